@@ -1,0 +1,55 @@
+PYTHON ?= python3
+SCALE ?= default
+BIN := .venv/bin
+INSTALLED := .venv/installed
+DEVELOPER := .venv/installed-dev
+PEER := .venv/installed-bench
+
+.PHONY: run test lint verify bench figures clean FORCE
+
+run: $(INSTALLED)
+	$(BIN)/stochcfd run configs/piston_strat.yaml
+	$(BIN)/stochcfd plot runs/piston_strat
+
+test: lint
+	$(BIN)/pytest -n 2
+
+lint: $(DEVELOPER)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+verify: $(DEVELOPER)
+	$(BIN)/pytest -m verify
+
+# ONLY=piston runs one benchmark.
+bench: $(PEER)
+	$(BIN)/python -m benchmarks $(ONLY)
+
+figures: $(INSTALLED)
+	$(BIN)/stochcfd figure all --scale $(SCALE)
+
+# One figure or table, such as piston-fig2. `stochcfd figure` lists them.
+define PAPER
+$(1)-%: $$(INSTALLED) FORCE
+	$$(BIN)/stochcfd figure $$@ --scale $$(SCALE)
+endef
+$(foreach paper,piston supersensitivity wedge dbfe,$(eval $(call PAPER,$(paper))))
+
+$(INSTALLED): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(DEVELOPER): $(INSTALLED)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+# PyClaw is built from source, and needs gfortran.
+$(PEER): $(DEVELOPER)
+	$(BIN)/pip install --quiet --editable '.[bench]' || echo "PyClaw did not build (is gfortran installed?)"
+	$(BIN)/python -c "import clawpack" && touch $@ || true
+
+clean:
+	rm -rf .venv .mypy_cache .ruff_cache .pytest_cache .import_linter_cache .hypothesis

@@ -1,0 +1,39 @@
+"""What a benchmark reports, and how it times things."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+OUTPUT = Path("runs/bench")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    what: str
+    value: float
+    unit: str = ""
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def is_met(self) -> bool:
+        above = self.at_least is None or self.value >= self.at_least
+        return above and (self.at_most is None or self.value <= self.at_most)
+
+    def __str__(self) -> str:
+        bounds = [f"{sign} {b:g}" for sign, b in (("≥", self.at_least), ("≤", self.at_most)) if b is not None]
+        verdict = f"  target {', '.join(bounds)}: {'met' if self.is_met else 'MISSED'}" if bounds else ""
+        return f"{self.what:<72}{self.value:>11.4g} {self.unit:<6}{verdict}".rstrip()
+
+
+def best_seconds(
+    job: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.process_time
+) -> float:
+    """The least time of some repeats: noise only ever adds. CPU time unless told otherwise."""
+    times = []
+    for _ in range(repeats):
+        start = clock()
+        job()
+        times.append(clock() - start)
+    return min(times)

@@ -1,0 +1,25 @@
+"""Where a shock will be, and how sure that is, when the flow's inputs are random.
+
+The public interface is what `__all__` lists. Everything else may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from stochcfd.errors import InputError, RunError, StochcfdError
+
+if TYPE_CHECKING:
+    from stochcfd.api import Result, load, plot, run
+
+__all__ = ["InputError", "Result", "RunError", "StochcfdError", "load", "plot", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the numerical code on first use, so that `stochcfd --help` answers at once."""
+    if name in __all__:
+        return getattr(import_module("stochcfd.api"), name)
+    raise AttributeError(f"module 'stochcfd' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
