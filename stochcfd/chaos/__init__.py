@@ -1,0 +1,1 @@
+"""Distributions, orthonormal bases, quadrature and low-discrepancy points."""

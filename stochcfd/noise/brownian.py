@@ -1,0 +1,106 @@
+"""Brownian motion, and white noise as its derivative."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stochcfd.arrays import Array
+from stochcfd.noise.brownian_paths import CosineExpansion, Ordering, RandomWalk
+from stochcfd.noise.process import Noise, Process
+
+_DEFAULT_STEPS = 1024
+_MOST_GERMS = 2**17
+
+
+class _Wiener(Noise):
+    amplitude: float = 1.0
+    """ε, the size of the perturbation."""
+    calculus: Literal["stratonovich", "ito"] = "stratonovich"
+    """How the product with white noise is read."""
+    steps: int | None = Field(None, ge=1, le=_MOST_GERMS)
+    """The number of increments of W, which is the number of germs. 1024 if left out."""
+    ordering: Ordering | None = None
+    """How germs build the increments. If left out: `increments` for Monte Carlo, else `karhunen_loeve`."""
+    elements: int | None = Field(None, ge=1, le=4096)
+    """Selects the cosine expansion, on this many equal elements in time."""
+    modes: int | None = Field(None, ge=1, le=1024)
+    """Selects the cosine expansion, with this many cosines to an element."""
+
+    @model_validator(mode="after")
+    def _one_construction(self) -> Self:
+        if self._is_expansion and (self.steps or self.ordering):
+            raise ValueError(
+                "elements and modes select the cosine expansion, which has no steps or ordering; "
+                "remove one pair or the other"
+            )
+        if (self.elements or 1) * (self.modes or 1) > _MOST_GERMS:
+            raise ValueError(f"elements × modes is above the limit of {_MOST_GERMS:,} germs; lower either")
+        return self
+
+    @property
+    def _is_expansion(self) -> bool:
+        return bool(self.elements or self.modes)
+
+    @property
+    def is_gaussian(self) -> bool:
+        return True
+
+    @property
+    def is_ito(self) -> bool:
+        return self.calculus == "ito"
+
+    def resolved(self, leading_germs_matter: bool) -> Self:
+        if self._is_expansion:
+            return self.model_copy(update={"elements": self.elements or 1, "modes": self.modes or 1})
+        ordering = self.ordering or ("karhunen_loeve" if leading_germs_matter else "increments")
+        return self.model_copy(update={"steps": self.steps or _DEFAULT_STEPS, "ordering": ordering})
+
+    def _motion(self, start: float, end: float) -> RandomWalk | CosineExpansion:
+        if self._is_expansion:
+            edges = np.linspace(start, end, (self.elements or 1) + 1)
+            return CosineExpansion(edges, self.modes or 1, self.amplitude, self.is_ito)
+        knots = np.linspace(start, end, (self.steps or _DEFAULT_STEPS) + 1)
+        return RandomWalk(knots, self.ordering or "increments", self.amplitude, self.is_ito)
+
+
+class Brownian(_Wiener):
+    """V = W(t), standard Brownian motion."""
+
+    type: Literal["brownian"] = "brownian"
+
+    def process(self, start: float, end: float) -> Process:
+        return self._motion(start, end)
+
+    def integral_covariance(self, first: Array, second: Array) -> Array:
+        early, late = np.minimum(first, second), np.maximum(first, second)
+        return self.amplitude**2 * early**2 * (late / 2 - early / 6)
+
+
+class White(_Wiener):
+    """V = dW/dt, white noise."""
+
+    type: Literal["white"] = "white"
+
+    def process(self, start: float, end: float) -> Process:
+        return WhiteNoise(self._motion(start, end))
+
+    def integral_covariance(self, first: Array, second: Array) -> Array:
+        return self.amplitude**2 * np.minimum(first, second)
+
+
+class WhiteNoise(Process):
+    """The slope of an approximate Brownian path. It jumps at the kinks."""
+
+    def __init__(self, motion: RandomWalk | CosineExpansion) -> None:
+        self.motion = motion
+        self.germs, self.knots, self.kinks = motion.germs, motion.knots, motion.kinks
+
+    def values(self, germs: Array, points: Array) -> Array:
+        return self.motion.slopes(germs, points)
+
+    def integrals(self, germs: Array, points: Array) -> Array:
+        return self.motion.values(germs, points)
+
+    def quadratic_variation(self, germs: Array, points: Array) -> Array:
+        return self.motion.quadratic_variation(germs, points)

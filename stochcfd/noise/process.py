@@ -1,0 +1,99 @@
+"""What a problem sees of any noise: a function εV(s) on an interval, one for each row of germs."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Self
+
+import numpy as np
+
+from stochcfd.arrays import Array
+from stochcfd.chaos.distributions import Distribution
+from stochcfd.settings import Part
+
+
+class Process(ABC):
+    """A perturbation on [knots[0], knots[-1]], amplitude included. The coordinate is time or space.
+
+    Methods take germs of shape (samples, len(self.germs)) and return (samples, len(points)).
+    """
+
+    germs: tuple[Distribution, ...] = ()
+    knots: Array  # straight lines between the values at these points follow any path closely
+    kinks: Array = np.empty(0)  # inner points where a path or its slope may jump
+    is_constant: bool = False
+    kept_variance: float = 1.0  # the share of the variance that survives truncation
+
+    @abstractmethod
+    def values(self, germs: Array, points: Array) -> Array:
+        """εV at the points."""
+
+    @abstractmethod
+    def integrals(self, germs: Array, points: Array) -> Array:
+        """∫ εV from the start of the interval to each point."""
+
+    def quadratic_variation(self, germs: Array, points: Array) -> Array:
+        """Σ (ε ΔW)² up to each point: what separates Itô's product from Stratonovich's. Else zero."""
+        return np.zeros((len(germs), len(points)))
+
+
+class Noise(Part, ABC):
+    """The settings of a noise model."""
+
+    is_random: ClassVar[bool] = True
+
+    @abstractmethod
+    def process(self, start: float, end: float) -> Process:
+        """The perturbation on the interval that the problem gives."""
+
+    def resolved(self, leading_germs_matter: bool) -> Self:
+        """These settings with the defaults that depend on the method filled in."""
+        return self
+
+    @property
+    def is_gaussian(self) -> bool:
+        return False
+
+    @property
+    def is_ito(self) -> bool:
+        return False
+
+    def integral_mean(self, times: Array) -> Array:
+        """E ∫₀ᵗ εV."""
+        return np.zeros_like(times)
+
+    def integral_covariance(self, first: Array, second: Array) -> Array | None:
+        """Cov(∫₀ᵃ εV, ∫₀ᵇ εV) before any truncation, elementwise, where a closed form is known."""
+        return None
+
+
+class PiecewiseLinear(Process):
+    """A process given by its values at the knots, and by straight lines between them."""
+
+    @abstractmethod
+    def at_knots(self, germs: Array) -> Array: ...
+
+    def values(self, germs: Array, points: Array) -> Array:
+        return self.interpolate(self.at_knots(germs), points)
+
+    def integrals(self, germs: Array, points: Array) -> Array:
+        nodal = self.at_knots(germs)
+        areas = 0.5 * (nodal[:, 1:] + nodal[:, :-1]) * np.diff(self.knots)
+        piece = self._piece(points)
+        rest = 0.5 * (nodal[:, piece] + self.interpolate(nodal, points)) * (points - self.knots[piece])
+        return running_sum(areas)[:, piece] + rest
+
+    def interpolate(self, nodal: Array, points: Array) -> Array:
+        if points is self.knots:
+            return nodal
+        piece = self._piece(points)
+        share = (points - self.knots[piece]) / np.diff(self.knots)[piece]
+        return nodal[:, piece] * (1 - share) + nodal[:, piece + 1] * share
+
+    def _piece(self, points: Array) -> np.ndarray:
+        return np.searchsorted(self.knots[1:-1], points, side="right")
+
+
+def running_sum(increments: Array) -> Array:
+    """Cumulative sums along each row, starting from zero."""
+    sums = np.zeros((len(increments), increments.shape[1] + 1))
+    np.cumsum(increments, axis=1, out=sums[:, 1:])
+    return sums

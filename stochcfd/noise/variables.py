@@ -1,0 +1,110 @@
+"""One random variable: a perturbation that is constant along each path."""
+
+from abc import abstractmethod
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stochcfd.arrays import Array
+from stochcfd.chaos.distributions import Distribution, Normal, Uniform
+from stochcfd.chaos.quadrature import gauss_rule
+from stochcfd.noise.process import Noise, Process
+
+
+class RandomVariable(Noise):
+    """A function of one germ, times the amplitude."""
+
+    amplitude: float = 1.0
+    """ε, which multiplies the variable."""
+
+    @property
+    @abstractmethod
+    def law(self) -> Distribution:
+        """The law of the germ."""
+
+    @abstractmethod
+    def unscaled(self, germ: Array) -> Array:
+        """The variable at these values of its germ, before the amplitude."""
+
+    def value(self, germ: Array) -> Array:
+        return self.amplitude * self.unscaled(germ)
+
+    def mean_and_variance(self) -> tuple[float, float]:
+        nodes, weights = gauss_rule(self.law, 2)
+        values = self.value(nodes)
+        mean = weights @ values
+        return float(mean), float(weights @ (values - mean) ** 2)
+
+    def process(self, start: float, end: float) -> Process:
+        return RandomLevel(self, start, end)
+
+    def integral_mean(self, times: Array) -> Array:
+        return self.mean_and_variance()[0] * times
+
+    def integral_covariance(self, first: Array, second: Array) -> Array:
+        return self.mean_and_variance()[1] * first * second
+
+
+class NormalVariable(RandomVariable):
+    """A normal random variable."""
+
+    type: Literal["normal"] = "normal"
+    mean: float = 0.0
+    """The mean."""
+    std: float = Field(1.0, gt=0)
+    """The standard deviation."""
+
+    @property
+    def law(self) -> Distribution:
+        return Normal()
+
+    @property
+    def is_gaussian(self) -> bool:
+        return True
+
+    def unscaled(self, germ: Array) -> Array:
+        return self.mean + self.std * germ
+
+
+class BoundedVariable(RandomVariable):
+    """A variable on [low, high], whose germ is on [−1, 1]."""
+
+    low: float = -1.0
+    """The lower bound."""
+    high: float = 1.0
+    """The upper bound."""
+
+    @model_validator(mode="after")
+    def _bounds_are_in_order(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError(f"low ({self.low:g}) must be below high ({self.high:g}); swap or change them")
+        return self
+
+    def unscaled(self, germ: Array) -> Array:
+        return self.low + 0.5 * (self.high - self.low) * (germ + 1)
+
+
+class UniformVariable(BoundedVariable):
+    """A uniform random variable."""
+
+    type: Literal["uniform"] = "uniform"
+
+    @property
+    def law(self) -> Distribution:
+        return Uniform()
+
+
+class RandomLevel(Process):
+    is_constant = True
+
+    def __init__(self, variable: RandomVariable, start: float, end: float) -> None:
+        self.variable = variable
+        self.germs = (variable.law,)
+        self.knots = np.array([start, end])
+
+    def values(self, germs: Array, points: Array) -> Array:
+        return self.variable.value(germs) * np.ones(len(points))
+
+    def integrals(self, germs: Array, points: Array) -> Array:
+        return self.variable.value(germs) * (points - self.knots[0])

@@ -1,0 +1,1 @@
+"""Mergeable moments, error estimates and densities."""
