@@ -1,0 +1,1 @@
+"""Where methods and problems meet: the protocols, and the data that passes between them."""

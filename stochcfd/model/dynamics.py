@@ -1,0 +1,68 @@
+"""The second protocol: the semi-discrete right-hand side, which intrusive methods project."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from stochcfd.arrays import Array, BoolArray
+from stochcfd.model.batch import Solutions
+from stochcfd.solvers.runge_kutta import Integrator
+
+
+class Dynamics(ABC):
+    """dq/dt = rate(q, t) for a fixed batch of germs, on one mesh.
+
+    States have the shape (samples, components, *cells). Boundary data and forcing follow from the
+    germs, so they are each sample's own.
+    """
+
+    stop_times: Array  # the values of the `t` axis; for a steady model, the times to ask `has_settled`
+    kinks: Array = np.empty(0)  # times where the forcing jumps: no step may straddle one
+    cell_volume: float = 1.0  # the weight of a cell in the inner product over space
+    integrator: Integrator = "ssp_rk3"
+
+    @abstractmethod
+    def initial(self) -> Array: ...
+
+    @abstractmethod
+    def rate(self, states: Array, time: float) -> Array: ...
+
+    @abstractmethod
+    def stable_step(self, states: Array, time: float) -> float:
+        """The longest step that suits every state."""
+
+    @abstractmethod
+    def observe(self, states: Array, time: float) -> Solutions:
+        """The model's quantities at one time, so without their `t` axis."""
+
+    def has_settled(self, before: Array, after: Array) -> bool:
+        """Whether a steady model may stop, given its states at two successive stop times."""
+        return False
+
+    def doubts(self, states: Array) -> dict[str, BoolArray]:
+        """Events, as in `Solutions`, to be looked for after every step."""
+        return {}
+
+
+@runtime_checkable
+class HasDynamics(Protocol):
+    """A model that intrusive methods can run on."""
+
+    def dynamics(self, germs: Array, weights: Array) -> Dynamics:
+        """The system at these germs. The weights sum to one, for schemes that need a mean state."""
+
+
+@runtime_checkable
+class SolvesGalerkin(Protocol):
+    """A model that solves its own Galerkin system, faster than marching would."""
+
+    def solve_galerkin(
+        self, germs: Array, weights: Array, basis: Array, siblings: Sequence[Any] = ()
+    ) -> Solutions:
+        """The observables of the Galerkin solution at the nodes of a rule.
+
+        `basis` is (nodes, terms), orthonormal under the weights, with the constant first. With
+        uncertain parameters, `siblings` holds the model at each node.
+        """

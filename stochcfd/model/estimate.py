@@ -1,0 +1,43 @@
+"""What a method hands back: labelled arrays, and what the user should be told about them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stochcfd.arrays import Array
+
+
+@dataclass(frozen=True)
+class Axis:
+    values: np.ndarray  # rising numbers, or strings
+    label: str
+
+
+@dataclass(frozen=True)
+class Dataset:
+    values: np.ndarray
+    axes: tuple[str, ...]
+    label: str
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A sample that could not be solved, even cautiously. Its germs are all that a replay needs."""
+
+    sample: int
+    reason: str
+    germs: Array
+
+
+@dataclass
+class Estimate:
+    """Everything that goes into a result file. Datasets are named `<quantity>_<statistic>`."""
+
+    axes: dict[str, Axis]
+    solves: int
+    datasets: dict[str, Dataset] = field(default_factory=dict)
+    attributes: dict[str, Any] = field(default_factory=dict)  # numbers and strings
+    notes: list[str] = field(default_factory=list)  # facts worth knowing
+    warnings: list[str] = field(default_factory=list)  # reasons to doubt a number
+    failures: list[Failure] = field(default_factory=list)

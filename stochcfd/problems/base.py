@@ -1,0 +1,88 @@
+"""What every problem and every solver provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from stochcfd.errors import refusal
+from stochcfd.model.batch import Model
+from stochcfd.model.estimate import Axis
+from stochcfd.noise.process import Noise, Process
+from stochcfd.settings import Part, Registry, Settings
+
+MOST_CELLS = 10**8
+MOST_STEPS = 10**9
+
+# A paper's values for other sections, by section and type: {"noise": {"sine": {"amplitude": 0.1}}}.
+Defaults = Mapping[str, Mapping[str, Mapping[str, object]]]
+
+
+class Output(Settings):
+    """What a run stores."""
+
+    times: tuple[Annotated[float, Field(ge=0)], ...] | None = Field(None, min_length=1, max_length=10_000)
+    """When to record the solution. If left out, equally spaced times up to `t_end`."""
+    fields: bool = True
+    """Whether to store the statistics of whole fields, or only those of the shock."""
+
+    @field_validator("times", mode="before")
+    @classmethod
+    def _one_time_is_a_list(cls, times: object) -> object:
+        return [times] if isinstance(times, int | float | str) else times
+
+    @field_validator("times")
+    @classmethod
+    def _in_order(cls, times: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        return times and tuple(sorted(set(times)))
+
+    def time_axis(self, t_end: float, default_count: int = 20) -> Axis:
+        if self.times is None:
+            return Axis(t_end * np.arange(1, default_count + 1) / default_count, "time t")
+        if self.times[-1] > t_end:
+            raise refusal(
+                "output.times",
+                f"{self.times[-1]:g} is after problem.t_end ({t_end:g}); drop that time or raise t_end",
+            )
+        return Axis(np.array(self.times, dtype=float), "time t")
+
+
+class Solver(Part, ABC):
+    """The settings of one way to solve one problem."""
+
+    @abstractmethod
+    def model(self, problem: Any, noise: Noise, output: Output) -> Model:
+        """Set the problem up, cheaply, or refuse a combination that makes no sense."""
+
+    def sibling(self, nominal: Any, problem: Any, noise: Noise, output: Output) -> Model:
+        """The model for one sample of the uncertain parameters, given the model for their means.
+
+        It keeps the nominal mesh and axes, and measures displacement from the nominal shock. A solver
+        overrides this if those depend on the parameters.
+        """
+        return self.model(problem, noise, output)
+
+
+class Problem(Part):
+    """The physical parameters of a problem."""
+
+    solvers: ClassVar[Registry[Solver]]  # the first is the default
+    defaults: ClassVar[Defaults] = {}
+
+
+def check_march_size(cells: float, steps: float, key: str = "solver.dx") -> None:
+    """Refuse a mesh or a march that no machine would finish, before any of it is built."""
+    for count, limit, what in ((cells, MOST_CELLS, "cells"), (steps, MOST_STEPS, "time steps")):
+        if not count <= limit:
+            raise refusal(
+                key,
+                f"needs about {count:.2g} {what}, above the limit of {limit:.0e}; raise it or lower t_end",
+            )
+
+
+def truncation_notes(process: Process) -> list[str]:
+    if process.kept_variance > 0.999:
+        return []
+    return [f"The noise's {len(process.germs)} germs keep {process.kept_variance:.1%} of its variance."]

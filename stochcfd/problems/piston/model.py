@@ -1,0 +1,73 @@
+"""What the piston's solvers share: the piston's motion, the shock's quantities, and the theory."""
+
+from stochcfd.arrays import Array
+from stochcfd.errors import refusal
+from stochcfd.model.batch import Model, Quantity
+from stochcfd.model.estimate import Dataset, Estimate
+from stochcfd.noise.brownian import Brownian, White
+from stochcfd.noise.process import Noise
+from stochcfd.problems.base import Output, truncation_notes
+from stochcfd.problems.piston import Piston
+from stochcfd.problems.piston.theory import SteadyShock
+
+
+class PistonModel(Model):
+    def __init__(self, problem: Piston, noise: Noise, output: Output) -> None:
+        _check_noise(problem, noise)
+        self.problem, self.noise = problem, noise
+        self.process = noise.process(0.0, problem.t_end)
+        self.shock = SteadyShock(problem.gamma, problem.piston_speed)
+        self.germs = self.process.germs
+        self.working_bytes = 64 * len(self.process.knots)
+        self.axes = {"t": output.time_axis(problem.t_end)}
+        self.quantities = {
+            "shock_displacement": Quantity(("t",), "shock displacement z", keep_samples=True),
+            "shock_location": Quantity(("t",), "shock location", keep_samples=True),
+        }
+
+    @property
+    def times(self) -> Array:
+        return self.axes["t"].values
+
+    def piston_tables(self, germs: Array) -> tuple[Array, Array]:
+        """The piston's velocity and its quadratic variation at the process's knots."""
+        speed, knots = self.problem.piston_speed, self.process.knots
+        velocities = speed * (1 + self.process.values(germs, knots))
+        variations = speed**2 * self.process.quadratic_variation(germs, knots)
+        return velocities.copy(order="C"), variations.copy(order="C")
+
+    def shock_values(self, locations: Array) -> dict[str, Array]:
+        return {"shock_displacement": locations - self.shock.speed * self.times, "shock_location": locations}
+
+    def finish(self, estimate: Estimate) -> None:
+        estimate.notes += truncation_notes(self.process)
+        theory = {
+            "mean_theory": self.shock.displacement(self.noise.integral_mean, self.times),
+            "variance_theory": self.shock.variance(self.noise, self.times),
+        }
+        for statistic, values in theory.items():
+            if values is not None:
+                estimate.datasets[f"shock_displacement_{statistic}"] = Dataset(
+                    values, ("t",), "linear theory"
+                )
+        if isinstance(self.noise, Brownian):
+            printed = self.shock.printed_brownian_variance(self.noise.amplitude, self.times)
+            estimate.datasets["shock_displacement_variance_paper"] = Dataset(printed, ("t",), "paper's (2.2)")
+
+
+def _check_noise(problem: Piston, noise: Noise) -> None:
+    if isinstance(noise, White):
+        raise refusal(
+            "noise.type",
+            "a piston whose velocity is white noise would do infinite work on the gas; "
+            "use brownian, whose acceleration is white",
+        )
+    if isinstance(noise, Brownian) and noise.is_ito:
+        internal_energy = 1 / (problem.gamma * (problem.gamma - 1))
+        sink = 0.5 * (noise.amplitude * problem.piston_speed) ** 2
+        if sink * problem.t_end >= internal_energy:
+            raise refusal(
+                "noise.calculus",
+                f"under Itô's calculus the gas ahead of the shock runs out of internal energy at t = "
+                f"{internal_energy / sink:.3g}; lower problem.t_end or noise.amplitude, or use stratonovich",
+            )

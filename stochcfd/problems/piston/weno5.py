@@ -1,0 +1,162 @@
+"""The piston by shock capturing."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from stochcfd.arrays import Array, BoolArray
+from stochcfd.errors import refusal
+from stochcfd.model.batch import Model, Quantity, Solutions
+from stochcfd.model.estimate import Axis, Estimate
+from stochcfd.noise.process import Noise
+from stochcfd.problems.base import Output, check_march_size
+from stochcfd.problems.piston import Piston
+from stochcfd.problems.piston.model import PistonModel
+from stochcfd.problems.weno_settings import Weno5Settings
+from stochcfd.solvers import piston_tube
+from stochcfd.solvers.fronts import FRONT_HALF_WIDTH
+from stochcfd.solvers.piston_tube import Record, Tube
+from stochcfd.solvers.runge_kutta import SCHEMES
+
+_FIELDS = {"density": "density", "velocity": "velocity", "pressure": "pressure"}
+_FEWEST_CELLS = 16
+_SECONDS_PER_CELL_STAGE = 2.2e-8
+
+_FAILURES = {
+    piston_tube.NOT_POSITIVE: "density or pressure could not be kept positive",
+    piston_tube.STEP_TOO_LONG: "solver.dt is above the CFL limit",
+    piston_tube.STALLED: "the time step fell to nothing",
+    piston_tube.OUT_OF_ROOM: "the shock outran the memory set aside for the tube",
+}
+
+
+class PistonWeno5(Weno5Settings):
+    """Fifth-order WENO in the piston's frame."""
+
+    domain_length: float | None = Field(None, gt=0)
+    """A fixed length for the tube, as the paper's 5. If left out, the tube grows with the shock."""
+    detector: Literal["leading_shock", "largest_jump"] = "leading_shock"
+    """The outermost front, to a fraction of a cell, or the paper's largest pressure jump."""
+
+    def model(self, problem: Piston, noise: Noise, output: Output) -> Model:
+        return CapturedPiston(problem, self, noise, output)
+
+
+class CapturedPiston(PistonModel):
+    def __init__(self, problem: Piston, solver: PistonWeno5, noise: Noise, output: Output) -> None:
+        super().__init__(problem, noise, output)
+        self.solver = solver
+        reach = (self.shock.speed - problem.piston_speed) * problem.t_end  # from the piston, unperturbed
+        self._check_mesh(reach)
+        steps = self.times[-1] / self._nominal_step() + len(self.times)
+        check_march_size(2 * reach / solver.dx, steps, "solver.dt" if solver.dt else "solver.dx")
+        stages = steps * len(SCHEMES[solver.integrator].keep)
+        self.seconds_per_solve = _SECONDS_PER_CELL_STAGE * stages * (0.5 * reach / solver.dx + 40)
+
+        self.field_cells = round((solver.domain_length or 2 * reach) / solver.dx) if output.fields else 0
+        if output.fields:
+            self.axes["x"] = Axis((np.arange(self.field_cells) + 0.5) * solver.dx, "distance from the piston")
+            self.quantities |= {name: Quantity(("t", "x"), label) for name, label in _FIELDS.items()}
+
+    def _nominal_step(self) -> float:
+        return self.solver.dt or self.solver.cfl_number * self.solver.dx / self._nominal_wave_speed
+
+    @property
+    def _nominal_wave_speed(self) -> float:
+        return max(self.problem.piston_speed + 1, self.shock.sound_speed)
+
+    def _check_mesh(self, reach: float) -> None:
+        dx, length = self.solver.dx, self.solver.domain_length
+        if reach < 2 * dx:
+            raise refusal(
+                "solver.dx", f"the shock gets only {reach:.3g} from the piston; use a dx far below that"
+            )
+        if length:
+            check_march_size(length / dx, 0)
+            if length < _FEWEST_CELLS * dx:
+                raise refusal(
+                    "solver.domain_length", f"holds under {_FEWEST_CELLS} cells; raise it or lower dx"
+                )
+        if self.solver.dt and self.solver.dt > (longest := dx / self._nominal_wave_speed):
+            raise refusal("solver.dt", f"is above the CFL limit of {longest:.3g}; lower it, or remove it")
+
+    def solve(self, germs: Array, caution: int = 0) -> Solutions:
+        record = self.march(germs, caution)
+        failed = record.endings != piston_tube.FINISHED
+        locations, events = self._read_shocks(record)
+        values = self.shock_values(locations)
+        if self.field_cells:
+            values |= {name: record.fields[:, row] for row, name in enumerate(_FIELDS)}
+        failures = {int(row): _FAILURES[record.endings[row]] for row in np.flatnonzero(failed)}
+        return Solutions(values, {event: flags & ~failed for event, flags in events.items()}, failures)
+
+    def march(self, germs: Array, caution: int = 0) -> Record:
+        velocities, variations = self.piston_tables(germs)
+        samples, outputs = len(germs), len(self.times)
+        record = Record(
+            np.zeros((samples, 4, outputs)),
+            np.zeros((samples, 3, outputs, self.field_cells)),
+            np.zeros((samples, 4), dtype=np.int64),
+            np.zeros(samples, dtype=np.int64),
+        )
+        tube = self._tube(velocities, caution)
+        piston_tube.march_batch(tube, self.process.knots, velocities, variations, self.times, record)
+        return record
+
+    def _tube(self, velocities: Array, caution: int) -> Tube:
+        solver, gamma = self.solver, self.problem.gamma
+        # No shock is faster than 1 + (γ + 1)u/2. Memory that the march does not reach costs nothing.
+        fastest_lead = 1 + 0.5 * (gamma + 1) * max(velocities.max(), 0) - min(velocities.min(), 0)
+        room = 1.5 * 2**caution * fastest_lead * self.times[-1] / solver.dx + 4 * _FEWEST_CELLS
+        check_march_size(room / 100, 0, "solver.dx")
+        return Tube(
+            gamma=gamma,
+            dx=solver.dx,
+            capacity=round(solver.domain_length / solver.dx) if solver.domain_length else math.ceil(room),
+            is_fixed=bool(solver.domain_length),
+            characteristic=solver.reconstruction == "characteristic" or caution > 1,
+            keep=np.array(SCHEMES[solver.integrator].keep),
+            cfl=solver.cfl_number / 2**caution,
+            dt=0.0 if caution else solver.dt or 0.0,
+        )
+
+    def _read_shocks(self, record: Record) -> tuple[Array, dict[str, BoolArray]]:
+        leading, largest, sound_front, piston = record.positions.transpose(1, 0, 2)
+        started, width = self.times > 0, (FRONT_HALF_WIDTH + 1) * self.solver.dx
+        no_shock = np.isnan(leading)
+        leading = np.where(no_shock, sound_front, leading)
+        events = {
+            "the leading wave was a rarefaction or too weak to find, so the sound front stands for it": (
+                (no_shock & started).any(axis=1)
+            ),
+            "the shock was within four cells of the piston at an output time, too near to place well: "
+            "lower solver.dx, or drop the earliest times": ((leading - piston < width) & started).any(axis=1),
+            "a few faces fell back to first order to keep density and pressure positive": (
+                record.counts[:, piston_tube.REPAIRS] > 0
+            ),
+            "Itô's energy sink was capped where the gas had no internal energy left": (
+                record.counts[:, piston_tube.CAPPED_SINKS] > 0
+            ),
+            "the shock left the fixed tube, so its location is wrong: remove solver.domain_length": (
+                record.counts[:, piston_tube.LEFT_TUBE] > 0
+            ),
+        }
+        if self.solver.detector == "leading_shock":
+            return leading, events
+        misled = (np.abs(largest - leading) > width).any(axis=1)
+        events["the largest jump was not the leading shock: set solver.detector to leading_shock"] = misled
+        return np.where(started, largest, 0.0), events
+
+    def finish(self, estimate: Estimate) -> None:
+        super().finish(estimate)
+        # The shock is placed to about 0.02 cells (0.3 by the largest jump), which adds to its spread.
+        resolved = (0.2 if self.solver.detector == "leading_shock" else 3) * self.solver.dx
+        variance = estimate.datasets["shock_displacement_variance"].values
+        blurred = self.times[(variance > 0) & (variance < resolved**2)]
+        if blurred.size:
+            estimate.warnings.append(
+                f"Up to t = {blurred.max():g} the shock's spread is below {resolved:.2g}, so the mesh may "
+                "shift its variance there by over 1%: lower solver.dx, or use the linear_theory solver."
+            )

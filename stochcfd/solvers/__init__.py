@@ -1,0 +1,1 @@
+"""Numba kernels and time integrators, on plain arrays."""
