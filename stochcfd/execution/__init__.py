@@ -1,0 +1,1 @@
+"""Batches on threads or on a cluster, and the checkpoints that let them resume."""

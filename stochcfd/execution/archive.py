@@ -1,0 +1,96 @@
+"""The checkpoint file: a zip of a JSON tree and the arrays that it points to.
+
+The zip's checksums reveal damage. Nothing is pickled, so opening a checkpoint runs no code of its own.
+"""
+
+import dataclasses
+import io
+import json
+import zipfile
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stochcfd.execution.files import replacing
+
+FORMAT_VERSION = 1
+# What a file that is cut short, altered or foreign raises when it is read.
+DAMAGE = (
+    OSError,
+    EOFError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    ImportError,
+    RuntimeError,
+    zipfile.BadZipFile,
+)
+
+
+def write_archive(path: Path, value: object) -> None:
+    arrays: list[np.ndarray] = []
+    tree = {"format_version": FORMAT_VERSION, "value": _encode(value, arrays)}
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("tree.json", json.dumps(tree))
+        with archive.open("arrays.npy", "w", force_zip64=True) as stream:
+            for array in arrays:
+                np.lib.format.write_array(stream, array, allow_pickle=False)
+
+
+def read_archive(path: Path, as_plain_data: bool = False) -> Any:
+    """The stored value. As plain data, records are dicts, and no class of any release is needed."""
+    with zipfile.ZipFile(path) as archive:
+        tree = json.loads(archive.read("tree.json"))
+        stream = io.BytesIO(archive.read("arrays.npy"))
+    if tree["format_version"] > FORMAT_VERSION:
+        raise ValueError(f"{path} has a newer format")
+    return _decode(tree["value"], stream, as_plain_data)
+
+
+def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
+    """A JSON value: a scalar, or [kind, content]. Arrays are appended in the order that they are met."""
+    if isinstance(value, np.ndarray | np.generic):
+        arrays.append(np.asarray(value))
+        return ["array" if isinstance(value, np.ndarray) else "scalar", None]
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if dataclasses.is_dataclass(value):
+        fields = {f.name: _encode(getattr(value, f.name), arrays) for f in dataclasses.fields(value)}
+        return ["record", [type(value).__module__, type(value).__name__, fields]]
+    if isinstance(value, range):
+        return ["range", [value.start, value.stop, value.step]]
+    if isinstance(value, dict):
+        return ["dict", [[_encode(key, arrays), _encode(entry, arrays)] for key, entry in value.items()]]
+    if type(value) in (list, tuple):
+        return [type(value).__name__, [_encode(entry, arrays) for entry in value]]
+    raise TypeError(f"a checkpoint cannot hold a {type(value).__name__}")
+
+
+def _decode(tree: Any, stream: io.BytesIO, plain: bool) -> Any:
+    match tree:
+        case ["array", _]:
+            return np.lib.format.read_array(stream, allow_pickle=False)
+        case ["scalar", _]:
+            return np.lib.format.read_array(stream, allow_pickle=False)[()]
+        case ["record", [module, name, fields]]:
+            values = {field: _decode(entry, stream, plain) for field, entry in fields.items()}
+            return values if plain else _record_class(module, name)(**values)
+        case ["range", bounds]:
+            return range(*bounds)
+        case ["dict", pairs]:
+            return {_decode(key, stream, plain): _decode(entry, stream, plain) for key, entry in pairs}
+        case ["list", entries]:
+            return [_decode(entry, stream, plain) for entry in entries]
+        case ["tuple", entries]:
+            return tuple(_decode(entry, stream, plain) for entry in entries)
+    return tree
+
+
+def _record_class(module: str, name: str) -> Any:
+    kind = getattr(import_module(module), name) if module.startswith("stochcfd.") else None
+    if not dataclasses.is_dataclass(kind):
+        raise ValueError(f"{module}.{name} is not a record of stochcfd")
+    return kind

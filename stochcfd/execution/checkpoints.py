@@ -1,0 +1,97 @@
+"""Remembers how far each labelled piece of work has come, in memory and in a folder."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from stochcfd.execution.archive import DAMAGE, read_archive, write_archive
+
+
+def _chained(digest: str, item: object) -> str:
+    return hashlib.sha256(f"{digest}{item!r}".encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state after the first `count` items, and a digest of those items."""
+
+    count: int
+    digest: str
+    state: Any
+
+    @classmethod
+    def at_start(cls, state: object) -> Progress:
+        return cls(0, "0", state)
+
+    def after(self, item: object, state: object) -> Progress:
+        return Progress(self.count + 1, _chained(self.digest, item), state)
+
+
+def _leads_into(items: Sequence[object], count: int, digest: str) -> bool:
+    return count <= len(items) and reduce(_chained, items[:count], "0") == digest
+
+
+class Checkpoints:
+    """A file is named <label's digest>-<count>-<items' digest>.zip, and replaces only its own past.
+
+    So work that a shorter run cannot use stays in the folder for a later, longer one.
+    """
+
+    def __init__(self, folder: Path | None, tell: Callable[[str], None] = print) -> None:
+        self._folder, self._tell = folder, tell
+        self._latest: dict[str, Progress] = {}
+        self._unsaved: set[str] = set()
+        self._files: dict[str, Path] = {}
+        self._has_resumed = False
+
+    def furthest(self, label: str, items: Sequence[object]) -> Progress | None:
+        """The furthest progress along these items."""
+        if latest := self._latest.get(label):
+            if _leads_into(items, latest.count, latest.digest):
+                return latest
+            self.flush()
+            self._files.pop(label, None)
+            del self._latest[label]
+        for count, digest, path in self._saved(label):
+            if _leads_into(items, count, digest) and (progress := self._load(path, count, digest)):
+                self._latest[label], self._files[label] = progress, path
+                return progress
+        return None
+
+    def record(self, label: str, progress: Progress) -> None:
+        self._latest[label] = progress
+        self._unsaved.add(label)
+
+    def flush(self) -> None:
+        for label in sorted(self._unsaved) if self._folder else ():
+            assert self._folder is not None
+            progress = self._latest[label]
+            path = self._folder / f"{_chained('', label)}-{progress.count}-{progress.digest}.zip"
+            write_archive(path, {"label": label, "state": progress.state})
+            if (earlier := self._files.get(label)) and earlier != path:
+                earlier.unlink(missing_ok=True)
+            self._files[label] = path
+            self._unsaved.discard(label)
+
+    def _saved(self, label: str) -> list[tuple[int, str, Path]]:
+        paths = self._folder.glob(f"{_chained('', label)}-*-*.zip") if self._folder else ()
+        names = ((path.stem.split("-", 2), path) for path in paths)
+        found = [(int(count), digest, path) for (_, count, digest), path in names if count.isdecimal()]
+        return sorted(found, reverse=True)
+
+    def _load(self, path: Path, count: int, digest: str) -> Progress | None:
+        try:
+            progress = Progress(count, digest, read_archive(path)["state"])
+        except DAMAGE:
+            kept = path.replace(path.with_suffix(".damaged"))
+            self._tell(f"A checkpoint is damaged. It is kept as {kept}, and its work will be done again.")
+            return None
+        if not self._has_resumed:
+            self._tell(f"Continuing from the work saved in {self._folder}.")
+            self._has_resumed = True
+        return progress

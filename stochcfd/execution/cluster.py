@@ -1,0 +1,138 @@
+"""The same batches on a Dask scheduler. Everything travels in messages: no shared disk is needed."""
+
+import logging
+import pickle
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from stochcfd.errors import InputError, RunError
+from stochcfd.execution.fingerprint import solver_version
+from stochcfd.execution.workers import Pending
+
+_CONNECT_SECONDS = 10
+_CENSUS_EVERY = 2.0
+_MOST_RESUBMISSIONS = 3
+
+
+class Cluster:
+    def __init__(self, address: str, tell: Callable[[str], None]) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("--scheduler needs Dask: install stochcfd with its `cluster` extra") from None
+        self._address, self._tell = address, tell
+        self._threads, self._counted_at = -1, -_CENSUS_EVERY
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its errors are reported here, in words
+        try:
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (ValueError, TypeError):
+            raise InputError(f"--scheduler: {address!r} is not an address such as tcp://host:8786") from None
+        except OSError:
+            raise RunError(
+                f"no Dask scheduler answered at {address} within {_CONNECT_SECONDS} s; "
+                "check the address, or leave out --scheduler to run here"
+            ) from None
+
+    @property
+    def window(self) -> int:
+        self.take_census()
+        return 3 * max(self._threads, 1)
+
+    def take_census(self) -> None:
+        """Count the workers' threads now and then: a batch system starts and ends them as it likes."""
+        if time.monotonic() - self._counted_at < _CENSUS_EVERY:
+            return
+        try:
+            threads = sum(self._client.nthreads(callback_timeout=6 * _CONNECT_SECONDS).values())
+        except Exception:  # Dask has many names for a lost connection
+            raise self.lost() from None
+        if threads == 0 != self._threads:
+            self._tell(f"The scheduler at {self._address} has no workers; waiting for one.")
+        self._threads, self._counted_at = threads, time.monotonic()
+
+    def lost(self) -> RunError:
+        return RunError(
+            f"lost the scheduler at {self._address}. Finished work is saved: run the same command again"
+        )
+
+    def bind(self, task: Callable[[Any], Any]) -> Callable[[Any], Pending]:
+        # Sent once, as a task rather than as data, so that the scheduler can rebuild it when a worker dies.
+        loaded = self.submit(_load, solver_version(), pickle.dumps(task))
+        return lambda item: _OnCluster(self, loaded, pickle.dumps(item))
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        if self._client.status != "running":
+            raise self.lost()
+        return self._client.submit(function, *arguments, pure=False)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close(timeout=2)
+
+
+class _OnCluster:
+    def __init__(self, cluster: Cluster, task: Any, item: bytes) -> None:
+        self._cluster, self._task, self._item = cluster, task, item
+        self._future = cluster.submit(_call, task, item)
+        self._resubmissions = 0
+        self._result: Any = None
+
+    def wait(self, seconds: float) -> bool:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+
+        try:
+            self._result = self._future.result(timeout=seconds)
+        except TimeoutError:
+            self._cluster.take_census()
+            return False
+        except KilledWorker:  # most likely wall times that ran out, not this batch's fault
+            self._resubmissions += 1
+            if self._resubmissions > _MOST_RESUBMISSIONS:
+                raise RunError("one batch keeps killing its workers; give them more memory or time") from None
+            self._future = self._cluster.submit(_call, self._task, self._item)
+            return False
+        except (CancelledError, OSError):
+            raise self._cluster.lost() from None
+        return True
+
+    def result(self) -> Any:
+        return self._result
+
+    def cancel(self) -> None:
+        self._future.release()
+
+
+def _load(version: str, task: bytes) -> "_Task":
+    return _Task(version, task)
+
+
+class _Task:
+    """A pickled task that each worker checks and unpacks for itself, once."""
+
+    def __init__(self, version: str, pickled: bytes) -> None:
+        self._version, self._pickled = version, pickled
+        self._function: Callable[[Any], Any] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Task, (self._version, self._pickled)
+
+    def __call__(self, item: Any) -> Any:
+        if self._function is None:
+            if solver_version() != self._version:
+                raise RunError(
+                    "a worker has another version of stochcfd, numpy, scipy or numba; install the same"
+                )
+            function = pickle.loads(self._pickled)
+            threadpool_limits(1)
+            self._function = function
+        return self._function(item)
+
+
+def _call(task: _Task, item: bytes) -> Any:
+    return task(pickle.loads(item))

@@ -1,0 +1,160 @@
+"""Runs a method's work in parallel, with results that depend on neither the workers nor interruptions."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+from stochcfd.execution.checkpoints import Checkpoints, Progress
+from stochcfd.execution.workers import Pending, Threads, Workers
+from stochcfd.model.estimate import Estimate
+
+Item = TypeVar("Item")
+Piece = TypeVar("Piece")
+State = TypeVar("State")
+
+_SAVE_EVERY = 3.0  # seconds
+_POLL_EVERY = 0.5
+
+
+class Marching(Protocol):
+    @property
+    def progress(self) -> float:
+        """From 0 to 1; the march is over at 1."""
+
+
+M = TypeVar("M", bound=Marching)
+
+
+class Observer:
+    """Hears how a run is going. This one ignores it all."""
+
+    def advanced(self, label: str, fraction: float) -> None: ...
+
+    def tell(self, message: str) -> None: ...
+
+
+class Runner:
+    """All of a method's heavy work goes through `fold`, `map` or `march`, which checkpoint it.
+
+    - `label` is shown to the user, and names the work within a run: an equal label and equal items
+      must mean equal work.
+    - Items are small values with a faithful repr, such as ranges and tuples of integers.
+    - Tasks can be pickled (a module's function, a `partial`, a bound method), and change nothing.
+    - States and results are built of arrays, numbers, strings, None, tuples, lists, dicts and this
+      package's dataclasses. They are never changed once returned.
+    - `preview` turns an unfinished state into an estimate, which lets `plot` draw an unfinished run.
+    """
+
+    def __init__(
+        self,
+        workers: Workers | None = None,
+        checkpoints: Checkpoints | None = None,
+        observer: Observer | None = None,
+        store_preview: Callable[[Estimate], None] | None = None,
+    ) -> None:
+        self.workers = workers or Threads(1)
+        self._checkpoints = checkpoints or Checkpoints(None)
+        self._observer = observer or Observer()
+        self._store_preview = store_preview
+        self._preview: Callable[[], Estimate | None] | None = None
+        self._next_save = time.monotonic() + _SAVE_EVERY
+
+    def fold(
+        self,
+        label: str,
+        task: Callable[[Item], Piece],
+        items: Sequence[Item],
+        merge: Callable[[State, Piece], State],
+        start: State,
+        preview: Callable[[State], Estimate | None] | None = None,
+    ) -> State:
+        """Merge task(item) into `start`, in the items' order.
+
+        Asked again with more items at the end of the list, it does only those.
+        """
+        progress = self._checkpoints.furthest(label, items) or Progress.at_start(start)
+        if progress.count == len(items):
+            return progress.state
+        submit, submitted = self.workers.bind(task), progress.count
+        with self._queue() as pending:
+            while progress.count < len(items):
+                self._observer.advanced(label, progress.count / len(items))
+                while submitted < len(items) and len(pending) < self.workers.window:
+                    pending.append(submit(items[submitted]))
+                    submitted += 1
+                state = merge(progress.state, self._next_result(pending))
+                progress = progress.after(items[progress.count], state)
+                self._record(label, progress, preview)
+        self._observer.advanced(label, 1.0)
+        return progress.state
+
+    def map(self, label: str, task: Callable[[Item], Piece], items: Sequence[Item]) -> list[Piece]:
+        """task(item) for every item."""
+        nothing: list[Piece] = []
+        return self.fold(label, task, items, lambda pieces, piece: [*pieces, piece], nothing)
+
+    def march(
+        self,
+        label: str,
+        advance: Callable[[M], M],
+        states: Sequence[M],
+        preview: Callable[[list[M]], Estimate | None] | None = None,
+    ) -> list[M]:
+        """Advance each state, side by side, until its progress is 1.
+
+        `advance` does about a second of work, measured by a count of steps and never by a clock.
+        """
+        saved = self._checkpoints.furthest(label, [])
+        current = list(saved.state if saved else states)
+        waiting = deque(index for index, state in enumerate(current) if state.progress < 1)
+        running: deque[int] = deque()
+        submit = self.workers.bind(advance)
+        with self._queue() as pending:
+            while waiting or running:
+                self._observer.advanced(label, sum(state.progress for state in current) / len(current))
+                while waiting and len(pending) < self.workers.window:
+                    running.append(waiting.popleft())
+                    pending.append(submit(current[running[-1]]))
+                index = running.popleft()
+                current[index] = self._next_result(pending)
+                if current[index].progress < 1:
+                    waiting.append(index)
+                self._record(label, Progress.at_start(list(current)), preview)
+        self._observer.advanced(label, 1.0)
+        return current
+
+    def save(self) -> None:
+        """Write all that is done to disk."""
+        started = time.monotonic()
+        self._checkpoints.flush()
+        preview, self._preview = self._preview, None
+        if preview and self._store_preview and (estimate := preview()):
+            self._store_preview(estimate)
+        # A state of gigabytes is saved less often, so that saving takes a fifth of the time at most.
+        ended = time.monotonic()
+        self._next_save = ended + max(_SAVE_EVERY, 4 * (ended - started))
+
+    def _record(
+        self, label: str, progress: Progress, preview: Callable[[Any], Estimate | None] | None
+    ) -> None:
+        self._checkpoints.record(label, progress)
+        self._preview = partial(preview, progress.state) if preview else None
+
+    def _next_result(self, pending: deque[Pending]) -> Any:
+        while True:
+            if time.monotonic() > self._next_save:
+                self.save()
+            if pending[0].wait(_POLL_EVERY):
+                return pending.popleft().result()
+
+    @contextmanager
+    def _queue(self) -> Iterator[deque[Pending]]:
+        pending: deque[Pending] = deque()
+        try:
+            yield pending
+        finally:
+            for abandoned in pending:
+                abandoned.cancel()

@@ -1,0 +1,49 @@
+"""What every random-space method provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from stochcfd.execution.runner import Runner
+from stochcfd.model.batch import Model
+from stochcfd.model.estimate import Estimate
+from stochcfd.settings import Part
+
+
+@dataclass(frozen=True)
+class Study:
+    """The model that the spec describes, and a way to build its relatives."""
+
+    model: Model
+    # The model of this spec with dotted keys changed: variant({"solver.dx": 0.01}).
+    variant: Callable[[Mapping[str, object]], Model]
+    settings: Mapping[str, Mapping[str, object]]  # the resolved spec, by section
+    given: frozenset[str]  # the dotted keys that the user wrote
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The size of a run, known before it starts."""
+
+    solves: int
+    cpu_seconds: float
+    shared_bytes: float
+    bytes_per_worker: float
+    size_key: str  # what to lower when the run is too large
+
+
+class Method(Part, ABC):
+    """The settings of a method."""
+
+    needs_germs: ClassVar[bool] = True
+    leading_germs_matter: ClassVar[bool] = True  # it gains when the first germs carry the most variance
+    # Keys that say only how far to go. A run that differs in these alone builds on the finished work.
+    effort_keys: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def plan(self, study: Study) -> Plan:
+        """Size the run without building anything large, or refuse it with a reason and a remedy."""
+
+    @abstractmethod
+    def run(self, study: Study, runner: Runner) -> Estimate: ...

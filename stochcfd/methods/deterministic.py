@@ -1,0 +1,43 @@
+"""One solve."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from stochcfd.chaos.quadrature import Rule
+from stochcfd.errors import refusal
+from stochcfd.execution.runner import Runner
+from stochcfd.methods.base import Method, Plan, Study
+from stochcfd.methods.quadrature import integrate
+from stochcfd.methods.tally import plan_solves
+from stochcfd.model.estimate import Estimate
+
+
+class Deterministic(Method):
+    """One solve, of a problem with no random input or of one chosen sample."""
+
+    needs_germs: ClassVar[bool] = False
+
+    type: Literal["deterministic"] = "deterministic"
+    germs: tuple[float, ...] = ()
+    """The value of each germ, to replay one sample of a random input."""
+
+    def plan(self, study: Study) -> Plan:
+        needed = len(study.model.germs)
+        if needed and not self.germs:
+            raise refusal(
+                "method.type",
+                "one solve cannot give the statistics of a random input; use qmc, "
+                "or set noise.type to none, or pick one sample with method.germs",
+            )
+        if len(self.germs) != needed:
+            raise refusal("method.germs", f"has {len(self.germs)} values; give {needed}, one for each germ")
+        return plan_solves(study.model, 1, "solver")
+
+    def run(self, study: Study, runner: Runner) -> Estimate:
+        estimate = integrate("Solve", study.model, Rule(np.array([self.germs]), np.ones(1)), runner)
+        for name in study.model.quantities:
+            del estimate.datasets[f"{name}_skewness"], estimate.datasets[f"{name}_kurtosis"]
+        if self.germs:
+            estimate.notes.append("This is one sample of the random input, not its statistics.")
+        return estimate

@@ -1,0 +1,65 @@
+"""Drawing samples in independent replicates: the common ground of Monte Carlo and QMC."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from stochcfd.arrays import Array
+from stochcfd.chaos.distributions import germs_from_unit_cube
+from stochcfd.execution.runner import Runner
+from stochcfd.methods.tally import Tally, batch_size, batches
+from stochcfd.model.batch import Model
+from stochcfd.model.estimate import Estimate
+
+MOST_SAMPLES = 10**9
+
+Points = Callable[[int, int, range], Array]  # (replicate, dimension, indices) -> points of the unit cube
+Batch = tuple[int, range]
+
+
+def tally_samples(
+    label: str,
+    model: Model,
+    points: Points,
+    samples: int,
+    replicates: int,
+    runner: Runner,
+    preview: Callable[[list[Tally]], Estimate] | None = None,
+) -> list[Tally]:
+    """One tally for each replicate. Sample n is point n // replicates of replicate n % replicates.
+
+    Whole rounds of full batches come first and in the same order for any sample count, so a larger
+    count continues from them, and gives the bits of a run that asked for it at once.
+    """
+    size = batch_size(model)
+    shared = samples // (replicates * size) * size
+    rounds = [(replicate, indices) for indices in batches(shared, size) for replicate in range(replicates)]
+    ends = [(r, range(shared, len(range(r, samples, replicates)))) for r in range(replicates)]
+    task = partial(_solve, model, points, replicates)
+    tallies = runner.fold(label, task, rounds, _merge, [Tally()] * replicates, preview)
+    last = [(replicate, indices) for replicate, indices in ends if indices]
+    return runner.fold(f"{label}, up to {samples:,}", task, last, _merge, tallies, preview)
+
+
+def heavy_tail_warnings(model: Model, estimate: Estimate) -> list[str]:
+    """With kurtosis near the sample count, one sample holds much of the variance."""
+    name = next(iter(model.quantities))
+    kurtosis = estimate.datasets[f"{name}_kurtosis"].values
+    if not np.any(kurtosis > max(12, estimate.solves / 25)):
+        return []
+    return [
+        f"A few extreme samples dominate the variance of {name} (kurtosis up to {np.nanmax(kurtosis):.0f}), "
+        "so it and its error bar are probably too small: raise method.samples."
+    ]
+
+
+def _solve(model: Model, points: Points, replicates: int, batch: Batch) -> tuple[int, Tally]:
+    replicate, indices = batch
+    germs = germs_from_unit_cube(model.germs, points(replicate, len(model.germs), indices))
+    return replicate, Tally.solving(model, germs, np.array(indices) * replicates + replicate)
+
+
+def _merge(tallies: list[Tally], piece: tuple[int, Tally]) -> list[Tally]:
+    replicate, tally = piece
+    return [old.merged(tally) if index == replicate else old for index, old in enumerate(tallies)]

@@ -1,0 +1,41 @@
+"""Stochastic collocation on a Smolyak sparse grid."""
+
+from dataclasses import replace
+from typing import Literal
+
+from pydantic import Field
+
+from stochcfd.chaos.quadrature import sparse_grid, sparse_grid_size
+from stochcfd.errors import refusal
+from stochcfd.execution.runner import Runner
+from stochcfd.methods.base import Method, Plan, Study
+from stochcfd.methods.quadrature import integrate
+from stochcfd.methods.tally import plan_solves
+from stochcfd.model.estimate import Estimate
+
+_MOST_NODES = 10**7
+
+
+class SparseGrid(Method):
+    """Smolyak's grid of Gauss rules. Very cheap for small, smooth noise; it has no error bar."""
+
+    type: Literal["sparse_grid"] = "sparse_grid"
+    level: int = Field(2, ge=1, le=64)
+    """Exact for polynomials of total degree 2·level − 1. Level 2 has 2d + 1 points for d germs."""
+
+    def plan(self, study: Study) -> Plan:
+        dimension = len(study.model.germs)
+        nodes = sparse_grid_size(dimension, self.level)
+        if nodes > _MOST_NODES:
+            raise refusal(
+                "method.level",
+                f"gives about 1e{len(str(nodes)) - 1} nodes in {dimension:,} germs, above the limit of "
+                f"{_MOST_NODES:.0e}; lower it, give the noise fewer modes, or use qmc",
+            )
+        if nodes * dimension < 10**5:  # small enough to count exactly
+            nodes = len(sparse_grid(study.model.germs, self.level).weights)
+        plan = plan_solves(study.model, nodes, "method.level")
+        return replace(plan, shared_bytes=plan.shared_bytes + nodes * (8 * dimension + 400))
+
+    def run(self, study: Study, runner: Runner) -> Estimate:
+        return integrate("Sparse grid", study.model, sparse_grid(study.model.germs, self.level), runner)

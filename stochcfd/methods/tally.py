@@ -1,0 +1,174 @@
+"""Solving batches of samples and keeping count: shared by all non-intrusive methods."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import log2, prod
+
+import numpy as np
+
+from stochcfd.arrays import Array, IntArray
+from stochcfd.methods.base import Plan
+from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.estimate import Axis, Dataset, Estimate, Failure
+from stochcfd.statistics.moments import Moments
+
+_BATCH_SECONDS = 0.25  # long enough to hide Python, short enough to share out evenly and to lose
+_BATCH_BYTES = 2**24
+_MOST_CAUTION = 2
+_RETRIED = "the first attempt failed, and a more cautious one succeeded"
+
+_STATISTIC_LABELS = {
+    "mean_error": "standard error of the mean",
+    "variance_error": "standard error of the variance",
+}
+
+
+def batch_size(model: Model) -> int:
+    """A power of two that depends on the model alone, never on the workers or the sample count."""
+    size = min(_BATCH_SECONDS / model.seconds_per_solve, _BATCH_BYTES / _sample_bytes(model), 4096)
+    return 2 ** int(log2(max(size, 1)))
+
+
+def batches(count: int, size: int) -> list[range]:
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def _sample_bytes(model: Model) -> float:
+    return model.output_bytes + model.working_bytes + 8 * len(model.germs)
+
+
+def plan_solves(model: Model, solves: int, size_key: str, tallies: int = 1) -> Plan:
+    """The plan for independent solves whose moments are streamed into some tallies."""
+    kept = sum(8 * prod(model.shape(name)) for name, q in model.quantities.items() if q.keep_samples)
+    shared = (12 * tallies + 24) * model.output_bytes + 3 * solves * (kept + 16)
+    per_worker = 4 * batch_size(model) * _sample_bytes(model) + 24 * model.output_bytes
+    return Plan(solves, solves * model.seconds_per_solve, shared, per_worker, size_key)
+
+
+def solve_with_retries(model: Model, germs: Array) -> Solutions:
+    """Solve a batch, and its failures again more cautiously. What still fails is all NaN."""
+    first = model.solve(germs)
+    if not first.failures:
+        return first
+    values = {name: np.array(array, dtype=float) for name, array in first.values.items()}
+    events = {event: np.array(flags) for event, flags in first.events.items()}
+    failures = first.failures
+    for caution in range(1, _MOST_CAUTION + 1):
+        if rows := sorted(failures):
+            again = model.solve(germs[rows], caution)
+            for name, array in values.items():
+                array[rows] = again.values[name]
+            for event in [*events, *again.events]:
+                events.setdefault(event, np.zeros(len(germs), bool))[rows] = again.events.get(event, False)
+            failures = {rows[row]: reason for row, reason in again.failures.items()}
+    for array in values.values():
+        array[list(failures)] = np.nan
+    events[_RETRIED] = np.isin(np.arange(len(germs)), list(first.failures.keys() - failures.keys()))
+    return Solutions(values, events, failures)
+
+
+@dataclass(frozen=True)
+class KeptSamples:
+    numbers: IntArray
+    weights: Array
+    values: dict[str, Array]
+
+    @classmethod
+    def joining(cls, chunks: Sequence[KeptSamples]) -> KeptSamples:
+        return cls(
+            np.concatenate([chunk.numbers for chunk in chunks]),
+            np.concatenate([chunk.weights for chunk in chunks]),
+            {name: np.concatenate([chunk.values[name] for chunk in chunks]) for name in chunks[0].values},
+        )
+
+
+def _in_few_chunks(chunks: tuple[KeptSamples, ...]) -> tuple[KeptSamples, ...]:
+    """Join chunks of like size, so that n samples lie in log n chunks and are copied log n times."""
+    while len(chunks) > 1 and len(chunks[-2].numbers) < 2 * len(chunks[-1].numbers):
+        chunks = (*chunks[:-2], KeptSamples.joining(chunks[-2:]))
+    return chunks
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What is remembered of some solves. Only `kept` grows with their number."""
+
+    solves: int = 0
+    moments: dict[str, Moments] = field(default_factory=dict)
+    kept: tuple[KeptSamples, ...] = ()
+    events: dict[str, int] = field(default_factory=dict)
+    failures: tuple[Failure, ...] = ()
+
+    @classmethod
+    def solving(cls, model: Model, germs: Array, numbers: IntArray, weights: Array | None = None) -> Tally:
+        return cls.of(model, solve_with_retries(model, germs), germs, numbers, weights)
+
+    @classmethod
+    def of(
+        cls, model: Model, solutions: Solutions, germs: Array, numbers: IntArray, weights: Array | None = None
+    ) -> Tally:
+        """Tally a solved batch. `numbers` are the samples' places in the whole run."""
+        weights = np.ones(len(germs)) if weights is None else weights
+        kept = {name: solutions.values[name] for name, q in model.quantities.items() if q.keep_samples}
+        return cls(
+            len(germs),
+            {name: Moments.of(solutions.values[name], weights) for name in model.quantities},
+            (KeptSamples(numbers, weights, kept),),
+            {event: int(flags.sum()) for event, flags in solutions.events.items() if flags.any()},
+            tuple(
+                Failure(int(numbers[row]), why, germs[row].copy()) for row, why in solutions.failures.items()
+            ),
+        )
+
+    def merged(self, other: Tally) -> Tally:
+        if not (self.solves and other.solves):
+            return self if self.solves else other
+        return Tally(
+            self.solves + other.solves,
+            {name: moments.merged(other.moments[name]) for name, moments in self.moments.items()},
+            _in_few_chunks(self.kept + other.kept),
+            dict(Counter(self.events) + Counter(other.events)),
+            self.failures + other.failures,
+        )
+
+    def estimate(self, model: Model, statistics: Callable[[str], Mapping[str, Array]]) -> Estimate:
+        """The estimate whose datasets are `statistics(quantity)`, with the samples and the warnings."""
+        estimate = Estimate(dict(model.axes), self.solves)
+        estimate.failures = sorted(self.failures, key=lambda failure: failure.sample)
+        estimate.warnings = event_warnings(self.events, self.solves)
+        for name, quantity in model.quantities.items():
+            add_statistics(estimate, model, name, statistics(name))
+            count = self.moments[name].count
+            if count.min() < self.solves - len(self.failures):
+                estimate.datasets[f"{name}_count"] = Dataset(count, quantity.axes, "solves that gave a value")
+                estimate.warnings.append(
+                    f"{name} has no value in up to {self.solves - count.min():,} of {self.solves:,} solves. "
+                    "There its statistics are over the rest, or NaN under a quadrature rule: "
+                    f"see {name}_count."
+                )
+        self._add_samples(estimate, model)
+        return estimate
+
+    def _add_samples(self, estimate: Estimate, model: Model) -> None:
+        kept = KeptSamples.joining(self.kept)
+        order = np.argsort(kept.numbers)
+        weights = kept.weights[order]
+        estimate.axes["sample"] = Axis(kept.numbers[order], "sample number")
+        estimate.datasets["sample_weight"] = Dataset(weights / weights.sum(), ("sample",), "weight")
+        for name, values in kept.values.items():
+            axes, label = model.quantities[name].axes, model.quantities[name].label
+            estimate.datasets[f"{name}_samples"] = Dataset(values[order], ("sample", *axes), label)
+
+
+def add_statistics(estimate: Estimate, model: Model, name: str, statistics: Mapping[str, Array]) -> None:
+    quantity = model.quantities[name]
+    for statistic, values in statistics.items():
+        label = f"{_STATISTIC_LABELS.get(statistic, statistic)} of {quantity.label}"
+        estimate.datasets[f"{name}_{statistic}"] = Dataset(np.asarray(values), quantity.axes, label)
+
+
+def event_warnings(events: Mapping[str, int], solves: int) -> list[str]:
+    return [f"In {count:,} of {solves:,} solves {event}." for event, count in sorted(events.items())]
