@@ -1,0 +1,6 @@
+# Monte Carlo over Brownian increments: the reference of the piston paper's Figures 2 to 5.
+problem: {type: piston, t_end: 5}
+solver: {type: weno5, dx: 0.02}
+noise: {type: brownian, amplitude: 0.1, calculus: stratonovich}
+method: {type: monte_carlo, samples: 2000, seed: 1}
+output: {times: [0.5, 0.75, 1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 2.75, 3, 3.25, 3.5, 3.75, 4, 4.25, 4.5, 4.75, 5], fields: false}

@@ -1,0 +1,3 @@
+from stochcfd.cli import main
+
+main()

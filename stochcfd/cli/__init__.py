@@ -1,0 +1,155 @@
+"""The commands: parse, call, print. Each imports what it needs when it runs, so that --help is quick."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stochcfd.errors import InputError, StochcfdError
+
+app = typer.Typer(
+    help="Where a shock will be, and how sure that is, when the flow's inputs are random.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class PictureFormat(StrEnum):
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
+
+
+class Scale(StrEnum):
+    default = "default"
+    paper = "paper"
+
+
+Format = Annotated[
+    PictureFormat, typer.Option("--format", case_sensitive=False, help="The file type of pictures.")
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=4096, help="Threads to use; one to a core if left out.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run the batches on this Dask scheduler.")
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"stochcfd {version('stochcfd')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None: ...
+
+
+@app.command()
+def run(
+    spec: Annotated[Path, typer.Argument(help="A YAML spec.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="The run's folder; runs/<spec> if left out."),
+    ] = None,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key: method.samples=100.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the resolved spec and its cost, and stop.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+) -> None:
+    """Run a spec and write DIR/result.h5. The same command resumes an interrupted run."""
+    with _exit_status():
+        from stochcfd.cli.run_command import run_spec
+
+        folder = output or Path("runs", spec.stem)
+        run_spec(spec, assignments or [], folder, workers, scheduler, dry_run=dry_run, as_json=as_json)
+
+
+@app.command()
+def plot(
+    runs: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="Run folders or result files, to overlay.")
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Where to write; beside the result if left out."),
+    ] = None,
+    picture_format: Format = PictureFormat.png,
+) -> None:
+    """Draw the pictures that suit a result."""
+    with _exit_status():
+        from stochcfd.cli.plot_command import plot_runs
+
+        plot_runs(runs, output, picture_format.value)
+
+
+@app.command()
+def figure(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME]...", help="Such as piston-fig2, or piston, or all. None lists them."),
+    ] = None,
+    scale: Annotated[Scale, typer.Option(help="Quick sizes, or the paper's.")] = Scale.default,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write.")] = Path(
+        "runs/figures"
+    ),
+    picture_format: Format = PictureFormat.png,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the estimated time, and stop.")] = False,
+) -> None:
+    """Regenerate figures and tables of the papers, reusing finished runs."""
+    with _exit_status():
+        from stochcfd.cli.figure_command import build_figures
+
+        build_figures(
+            names or [], scale.value, output, picture_format.value, workers, scheduler, dry_run=dry_run
+        )
+
+
+@contextmanager
+def _exit_status() -> Iterator[None]:
+    """1 if the run failed, 2 for wrong input, 130 if interrupted; a message, and no traceback."""
+    try:
+        yield
+    except StochcfdError as error:
+        for line in str(error).splitlines():
+            print("error:", "".join(c if c.isprintable() else "?" for c in line), file=sys.stderr)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    except MemoryError:
+        print(
+            "error: out of memory; use fewer --workers, fewer output.times or a coarser mesh", file=sys.stderr
+        )
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        print("Interrupted. The same command continues from the saved work.", file=sys.stderr, flush=True)
+        sys.stdout.flush()
+        os._exit(130)  # a normal exit would wait for kernels that are still running
+
+
+def main() -> None:
+    for library in ("OMP", "OPENBLAS", "MKL"):  # before numpy starts threads that would only idle
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    app(prog_name="stochcfd")

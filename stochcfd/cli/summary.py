@@ -1,0 +1,95 @@
+"""What `run` prints when it is done: the main quantity's statistics, and every reason for doubt."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from stochcfd.experiment.resources import duration_text
+from stochcfd.results.result import Result, final_line, quantity_label, solves_text
+
+_MOST_ROWS = 5
+_STATISTICS = ("mean", "variance")
+
+
+def print_summary(result: Result, path: Path) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.width = max(console.width, 100) if not console.is_terminal else console.width
+    if result.quantities:
+        _print_table(console, result)
+    for name in _other_scalars(result):
+        console.print(f"{name} = {float(result[name]):.9g}  ({result.datasets[name].label})", soft_wrap=True)
+    for note in result.notes:
+        console.print(note, soft_wrap=True)
+    for warning in result.warnings:
+        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+    duration = duration_text(result.attributes["wall_seconds"])
+    console.print(f"{solves_text(result)} in {duration}: {path}", soft_wrap=True)
+
+
+def summary_data(result: Result) -> dict[str, Any]:
+    """The same facts for a program. JSON has no NaN, so a missing number is null."""
+    main = result.quantities[0] if result.quantities else ""
+    axes = result.datasets[f"{main}_mean"].axes if main else ()
+    endings = ("", "_error", "_theory")
+    names = [f"{main}_{statistic}{ending}" for statistic in _STATISTICS for ending in endings]
+    names = [*axes, *(name for name in names if name in result), *_other_scalars(result)]
+    return {
+        **{key: result.attributes[key] for key in ("solves", "failed_solves", "wall_seconds")},
+        "values": {name: np.where(np.isfinite(result[name]), result[name], None).tolist() for name in names},  # type: ignore[call-overload]
+        "notes": result.notes,
+        "warnings": result.warnings,
+    }
+
+
+def _other_scalars(result: Result) -> list[str]:
+    statistics = tuple(f"{quantity}_" for quantity in result.quantities)
+    return [name for name, d in result.datasets.items() if not d.axes and not name.startswith(statistics)]
+
+
+def _print_table(console: Console, result: Result) -> None:
+    quantity = result.quantities[0]
+    line = final_line(result, f"{quantity}_mean")
+    rows = _spread_rows(len(line.values))
+    columns = {line.axis: [f"{x:.6g}" for x in result[line.axis][rows]]} if line.axis else {}
+    for statistic in _STATISTICS:
+        name = f"{quantity}_{statistic}"
+        values = final_line(result, name).values[rows]
+        errors = final_line(result, f"{name}_error").values[rows] if f"{name}_error" in result else 0 * values
+        digits = 6 if line.axis else 9
+        columns[statistic] = [
+            with_error(value, error, digits) for value, error in zip(values, errors, strict=True)
+        ]
+        if f"{name}_theory" in result:
+            heading = f"{result.datasets[f'{name}_theory'].label}\n{statistic}"
+            columns[heading] = [f"{v:.{digits}g}" for v in final_line(result, f"{name}_theory").values[rows]]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for heading in columns:
+        table.add_column(heading, justify="right", overflow="fold")
+    for cells in zip(*columns.values(), strict=True):
+        table.add_row(*cells)
+    console.print(", ".join(filter(None, [quantity_label(result, quantity), line.where])), style="bold")
+    console.print(table)
+    if f"{quantity}_mean_error" in result:
+        console.print(
+            "± is one standard error of the sampling. It leaves out the mesh's error.", soft_wrap=True
+        )
+
+
+def _spread_rows(count: int) -> np.ndarray:
+    return np.unique(np.ceil(np.arange(1, _MOST_ROWS + 1) * count / _MOST_ROWS).astype(int)) - 1
+
+
+def with_error(value: float, error: float, digits: int = 6) -> str:
+    """A value to the place of its error's second digit."""
+    if not (math.isfinite(value) and math.isfinite(error) and error > 0):
+        return f"{value:.{digits}g}"
+    decimals = 1 - math.floor(math.log10(error))
+    if 0 <= decimals <= 10:
+        return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+    shown = math.floor(math.log10(max(abs(value), error))) + decimals
+    return f"{value:.{min(shown, 15)}e} ± {error:.1e}"

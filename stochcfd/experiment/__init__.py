@@ -1,0 +1,1 @@
+"""Spec, then the four parts, then the run, then the result."""

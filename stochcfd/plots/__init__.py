@@ -1,0 +1,1 @@
+"""From a result to a picture. Nothing here needs a display, or loads a problem."""

@@ -1,0 +1,72 @@
+"""Picks the pictures that suit some results."""
+
+import pkgutil
+from collections.abc import Sequence
+from importlib import import_module
+
+from matplotlib.figure import Figure
+
+from stochcfd.errors import InputError
+from stochcfd.plots import pictures
+from stochcfd.plots.marks import Runs, Shown
+from stochcfd.plots.style import VERMILION, colours_for, footnote, house_style, plain
+from stochcfd.results.result import Result, solves_text
+
+
+def labelled(results: Sequence[Result], names: Sequence[str] = ()) -> list[Shown]:
+    """Label runs by their names if those tell them apart, else by the settings in which they differ."""
+    if len(results) == 1 or len(set(names)) < len(results):
+        names = _differences(results)
+    colours = colours_for([result.spec["method"]["type"] for result in results])
+    return [
+        Shown(result, plain(name) + ("" if result.is_finished else " (unfinished)"), colour)
+        for result, name, colour in zip(results, names, colours, strict=True)
+    ]
+
+
+def _differences(results: Sequence[Result]) -> list[str]:
+    flat = [
+        {(section, key): value for section, keys in result.spec.items() for key, value in keys.items()}
+        for result in results
+    ]
+    differing = [
+        key for key in flat[0] if key[0] != "output" and any(f.get(key) != flat[0][key] for f in flat)
+    ]
+    differing.sort(key=lambda key: key[1] != "type")
+    return [
+        ", ".join(
+            str(f[key]) if key[1] == "type" else f"{key[1]} = {f[key]}" for key in differing[:2] if key in f
+        )
+        or f"{f['method', 'type']}, {solves_text(result)}"
+        for f, result in zip(flat, results, strict=True)
+    ]
+
+
+def draw_all(runs: Runs) -> dict[str, Figure]:
+    _check_comparable(runs)
+    figures = {}
+    with house_style():
+        for module in pkgutil.iter_modules(pictures.__path__):
+            if figure := import_module(f"{pictures.__name__}.{module.name}").draw(runs):
+                _mark_doubts(figure, runs)
+                figures[module.name] = figure
+    if not figures:
+        raise InputError("there is nothing to draw: this result holds only the numbers that `run` printed")
+    return figures
+
+
+def _check_comparable(runs: Runs) -> None:
+    def subject(result: Result) -> str:
+        name = "".join(result.quantities[:1])
+        axes = result.datasets[f"{name}_mean"].axes if name else ()
+        return f"{result.spec['problem']['type']}'s {name}({', '.join(axes)})"
+
+    if len(subjects := {subject(run.result) for run in runs}) > 1:
+        raise InputError(f"cannot overlay {' and '.join(sorted(subjects))}; plot them one at a time")
+
+
+def _mark_doubts(figure: Figure, runs: Runs) -> None:
+    if not all(run.result.is_finished for run in runs):
+        footnote(figure, "UNFINISHED RUN: these are the results so far.", VERMILION)
+    elif failed := sum(run.result.attributes["failed_solves"] for run in runs):
+        footnote(figure, f"{failed:,} solves failed and are left out.", VERMILION)

@@ -1,0 +1,39 @@
+"""The mean and spread of each one-dimensional field, at the last output time."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from stochcfd.plots.marks import Runs, has_spread
+from stochcfd.plots.style import footnote, panels, plain
+from stochcfd.results.result import Result, final_line, quantity_label
+
+
+def draw(runs: Runs) -> Figure | None:
+    fields = list(dict.fromkeys(field for run in runs for field in _fields(run.result)))
+    if not fields:
+        return None
+    figure, row = panels(1, len(fields), size=(6.4, 4.4) if len(fields) == 1 else (4.0, 3.7))
+    legend, negative = {}, 0
+    for axes, field in zip(row, fields, strict=True):
+        for run in (run for run in runs if field in _fields(run.result)):
+            x, mean = run.result["x"], final_line(run.result, f"{field}_mean")
+            variance = final_line(run.result, f"{field}_variance").values
+            negative += int(np.count_nonzero(variance < -1e-12))
+            spread = np.sqrt(np.where(variance < -1e-12, np.nan, np.abs(variance)))
+            (legend[", ".join(filter(None, [run.label, mean.where]))],) = axes.plot(
+                x, mean.values, color=run.colour
+            )
+            axes.fill_between(
+                x, mean.values - spread, mean.values + spread, color=run.colour, alpha=0.25, lw=0
+            )
+            axes.set(xlabel=run.result.axes["x"].label, ylabel=plain(quantity_label(run.result, field)))
+    figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=3)
+    if any(has_spread(run.result) for run in runs):
+        gaps = f" It is left out at {negative:,} points where the variance is negative." if negative else ""
+        footnote(figure, f"The band is the mean ± one standard deviation.{gaps}")
+    return figure
+
+
+def _fields(result: Result) -> list[str]:
+    along_x = (q for q in result.quantities if result.datasets[f"{q}_mean"].axes in (("t", "x"), ("x",)))
+    return [quantity for quantity in along_x if not quantity.startswith("shock_")]

@@ -1,0 +1,1 @@
+"""The HDF5 layout of a result, written and read."""

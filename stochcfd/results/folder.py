@@ -1,0 +1,111 @@
+"""A run's folder: what it holds, whose work that is, and how earlier work is kept out of the way."""
+
+import json
+import shutil
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from stochcfd.errors import InputError, RunError
+from stochcfd.execution.files import write_atomically
+from stochcfd.results.hdf5 import FORMAT_VERSION, read_result, write_result
+from stochcfd.results.result import Result
+
+_OUTPUTS = (
+    "result.h5",
+    "result.xdmf",
+    "unfinished.h5",
+    "failed-sample-*.yaml",
+    *(f"result-*.{suffix}" for suffix in ("png", "pdf", "svg")),
+)
+
+
+class RunFolder:
+    """Only files with the names above, `checkpoint` and `run.json` are ever moved or replaced."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.result = path / "result.h5"
+        self.unfinished = path / "unfinished.h5"
+        self.checkpoint = path / "checkpoint"
+        self._manifest = path / "run.json"
+
+    def claim(self, work: dict[str, Any], spec: str, tell: Callable[[str], None]) -> Result | None:
+        """Make the folder this run's, and return its result if it is there already.
+
+        `work` holds all that must match for earlier work to be reused; `spec` may ask for more of it.
+        """
+        manifest = {"format_version": FORMAT_VERSION, "work": work}
+        earlier = self._read_manifest()
+        if earlier != manifest:
+            self._move_aside(_difference(earlier, manifest), tell, self.checkpoint.name, self._manifest.name)
+            write_atomically(self._manifest, json.dumps(manifest, indent=1).encode())
+        elif self.result.exists():
+            try:
+                result = read_result(self.result)
+            except InputError:
+                self._move_aside("a damaged result", tell)
+                return None
+            if result.attributes["spec"] == spec:
+                return result
+            self._move_aside("a result for another sample count or tolerance", tell)
+        return None
+
+    def store(self, result: Result, keep_checkpoint: bool) -> None:
+        write_result(result, self.result)
+        self.unfinished.unlink(missing_ok=True)
+        if not keep_checkpoint:
+            shutil.rmtree(self.checkpoint, ignore_errors=True)
+
+    def _read_manifest(self) -> Any:
+        try:
+            return json.loads(self._manifest.read_bytes())
+        except (OSError, ValueError):
+            return None
+
+    def _move_aside(self, what: str, tell: Callable[[str], None], *also: str) -> None:
+        # The manifest goes last, so a kill in between leaves nothing under the wrong name.
+        paths = [path for pattern in (*_OUTPUTS, *also) for path in sorted(self.path.glob(pattern))]
+        if not paths or (paths == [self._manifest] and self._is_ours()):
+            return
+        target = next(folder for n in count(1) if not (folder := self.path / f"earlier-{n}").exists())
+        try:
+            target.mkdir()
+            for path in paths:
+                path.rename(target / path.name)
+        except OSError as error:
+            raise RunError(
+                f"could not move earlier work to {target} ({error.strerror}); nothing is lost"
+            ) from None
+        tell(f"{self.path} held {what}. It has been moved to {target}.")
+
+    def _is_ours(self) -> bool:
+        manifest = self._read_manifest()
+        return isinstance(manifest, dict) and "work" in manifest
+
+
+def _difference(earlier: Any, manifest: dict[str, Any]) -> str:
+    if not isinstance(earlier, dict) or not isinstance(earlier.get("work"), dict):
+        return "files of unknown origin"
+    if earlier["work"].get("spec") != manifest["work"]["spec"]:
+        return "the work of a different spec"
+    if earlier["work"].get("input_files") != manifest["work"]["input_files"]:
+        return "work from before an input file changed"
+    return "work from another version of the solver"
+
+
+def open_run(path: Path) -> Result:
+    """The result in a file or a run's folder; for an unfinished run, what it has so far."""
+    if not path.is_dir():
+        return read_result(path)
+    folder = RunFolder(path)
+    if folder.result.exists():
+        return read_result(folder.result)
+    if folder.unfinished.exists():
+        return read_result(folder.unfinished)
+    if (path / "run.json").exists():
+        raise InputError(
+            f"the run in {path} is unfinished, and has nothing to show yet; run its command again"
+        )
+    raise InputError(f"{path} holds no result.h5; give the folder that `stochcfd run` wrote")
