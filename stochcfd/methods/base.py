@@ -41,6 +41,13 @@ class Method(Part, ABC):
     # Keys that say only how far to go. A run that differs in these alone builds on the finished work.
     effort_keys: ClassVar[tuple[str, ...]] = ()
 
+    def choices(self, study: Study) -> Mapping[str, object]:
+        """Dotted keys that the user left out and that the method settles, before it plans.
+
+        They join the spec, so the stored spec reruns the experiment. Asked again, it adds no more.
+        """
+        return {}
+
     @abstractmethod
     def plan(self, study: Study) -> Plan:
         """Size the run without building anything large, or refuse it with a reason and a remedy."""

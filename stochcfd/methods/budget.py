@@ -1,0 +1,80 @@
+"""The two budgets of a run that stops by itself: its errors, and its time."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from stochcfd.methods.target import Target
+from stochcfd.model.estimate import Estimate
+
+_PREFIX = "relative_error_"
+
+
+@dataclass(frozen=True)
+class ErrorBudget:
+    """The target's value, and an absolute bound on each source of its error, at 95% confidence.
+
+    The sources are `sampling` or `quadrature`, `discretisation` and `noise_truncation`. One that is
+    left out was not counted. They add up, since the last two are biases that may share a sign.
+    """
+
+    value: float
+    errors: Mapping[str, float]
+
+    def relative(self, error: float) -> float:
+        if math.isnan(error) or not math.isfinite(self.value):
+            return math.inf
+        return error / abs(self.value) if self.value else math.inf if error else 0.0
+
+    @property
+    def total(self) -> float:
+        """The relative error."""
+        return self.relative(sum(self.errors.values()))
+
+    def meets(self, tolerance: float | None) -> bool:
+        return tolerance is not None and self.total <= tolerance
+
+    def report(self, estimate: Estimate, target: Target, tolerance: float | None, why_short: str) -> None:
+        """Record the budget. `why_short` gives the cause and the remedy, should the tolerance be missed."""
+        estimate.attributes |= {
+            "target": str(target),
+            "target_value": self.value,
+            "relative_error": self.total,
+        }
+        estimate.attributes |= {_PREFIX + source: self.relative(e) for source, e in self.errors.items()}
+        if tolerance is None:
+            return
+        estimate.attributes |= {"tolerance": tolerance, "tolerance_met": int(self.meets(tolerance))}
+        if not self.meets(tolerance):
+            reached = f"{self.total:.2g}" if math.isfinite(self.total) else "unknown"
+            estimate.warnings.insert(
+                0,
+                f"The tolerance of {tolerance:g} was NOT met: the relative error of {target} is {reached}. "
+                f"{why_short}",
+            )
+
+    @classmethod
+    def recorded(cls, attributes: Mapping[str, float]) -> Self:
+        """The budget that `report` wrote into these attributes."""
+        value = attributes["target_value"]
+        shares = {k.removeprefix(_PREFIX): v for k, v in attributes.items() if k.startswith(_PREFIX)}
+        return cls(value, {source: v if math.isinf(v) else v * abs(value) for source, v in shares.items()})
+
+
+class Deadline:
+    """A user's time budget: the only clock that may decide a number."""
+
+    WHY_SHORT = "The time ran out: raise method.time_budget, and the run continues from its saved work."
+
+    def __init__(self, seconds: float | None) -> None:
+        self._end = time.monotonic() + (seconds or math.inf)
+
+    @property
+    def seconds_left(self) -> float:
+        return self._end - time.monotonic()
+
+    @property
+    def has_passed(self) -> bool:
+        return self.seconds_left <= 0

@@ -1,0 +1,86 @@
+"""What a tolerance refers to: one statistic of one quantity at one point."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from stochcfd.arrays import Array
+from stochcfd.errors import refusal, suggestion
+from stochcfd.methods.base import Method
+from stochcfd.model.batch import Model
+from stochcfd.model.estimate import Axis, Estimate
+
+Statistic = Literal["variance", "mean"]
+
+# Keys that never change what a given sample is, so they may be among a method's `effort_keys`.
+TARGET_KEYS = ("tolerance", "time_budget", "statistic", "quantity", "at")
+
+
+@dataclass(frozen=True)
+class Target:
+    quantity: str
+    statistic: Statistic
+    index: tuple[int, ...]  # along the quantity's axes
+    where: str  # such as "t = 5, x = 3"; empty for a scalar
+
+    def __str__(self) -> str:
+        return f"the {self.statistic} of {self.quantity}" + (f" at {self.where}" if self.where else "")
+
+    def pick(self, values: Array) -> Array:
+        """The target's entry of an array whose last axes are the quantity's."""
+        return np.asarray(values)[(..., *self.index)]
+
+    def value(self, estimate: Estimate, ending: str = "") -> float:
+        """The statistic in an estimate; with the ending "_error", its standard error."""
+        return float(self.pick(estimate.datasets[f"{self.quantity}_{self.statistic}{ending}"].values))
+
+
+class Targeted(Method):
+    """The settings of a method that can stop at a tolerance or when its time is up."""
+
+    tolerance: float | None = Field(None, ge=1e-14, lt=1)
+    """The relative error to reach, at 95% confidence."""
+    time_budget: float | None = Field(None, gt=0)
+    """Seconds on the clock after which to stop with the best answer so far."""
+    statistic: Statistic = "variance"
+    """The statistic that the tolerance refers to."""
+    quantity: str | None = None
+    """The quantity that the tolerance refers to. If left out, the problem's main one."""
+    at: dict[str, float] | None = None
+    """Where the tolerance holds, as in {t: 5, x: 3}: the nearest stored point, or an axis's last."""
+
+    def target(self, model: Model) -> Target:
+        """Find the target in a model, or refuse it."""
+        quantity = self.quantity or next(iter(model.quantities))
+        if quantity not in model.quantities:
+            choices = suggestion(quantity, model.quantities)
+            raise refusal("method.quantity", f"this run does not compute {quantity}; {choices}")
+        names, at = model.quantities[quantity].axes, self.at or {}
+        if unknown := sorted(at.keys() - set(names)):
+            remedy = suggestion(unknown[0], names) if names else "it is one number, so remove this key"
+            raise refusal("method.at", f"{quantity} has no axis {unknown[0]}; {remedy}")
+        axes = {name: model.axes[name] for name in names}
+        index = {name: _nearest(name, axis, at.get(name)) for name, axis in axes.items()}
+        where = ", ".join(f"{name} = {_text(axes[name].values[i])}" for name, i in index.items())
+        return Target(quantity, self.statistic, tuple(index.values()), where)
+
+
+def _text(coordinate: object) -> str:
+    return coordinate if isinstance(coordinate, str) else f"{coordinate:g}"
+
+
+def _nearest(name: str, axis: Axis, wanted: float | None) -> int:
+    points = axis.values
+    if wanted is None:
+        return len(points) - 1
+    if points.dtype.kind not in "fiu":
+        raise refusal("method.at", f"the axis {name} holds names, not numbers; leave it out")
+    index = int(np.argmin(np.abs(points - wanted)))
+    # Times are the user's own list. Points in space are cell centres, up to a cell from what is asked.
+    slack = 0.0 if name == "t" else np.diff(points).max(initial=0.0)
+    if abs(points[index] - wanted) > slack + 1e-9 * abs(wanted):
+        remedy = "add it to output.times" if name == "t" else f"stay within [{points[0]:g}, {points[-1]:g}]"
+        raise refusal("method.at", f"nothing is stored at {name} = {wanted:g}; {remedy}")
+    return index
