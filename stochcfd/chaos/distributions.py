@@ -1,18 +1,32 @@
-"""The laws of the germs: independent random variables in a standard form."""
+"""The laws of the germs: independent random variables in a standard form.
+
+These are the continuous laws of the Askey scheme. The discrete ones are in `discrete.py`.
+"""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import groupby
+from math import inf
+from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import betainc, betaincinv, expit, gammainc, gammainccinv, gammaincinv, ndtr, ndtri
 
 from stochcfd.arrays import Array
 
 
 class Distribution(ABC):
     """The law of one germ. Subclasses are frozen dataclasses, so equal laws compare equal."""
+
+    is_discrete: ClassVar[bool] = False
+
+    @abstractmethod
+    def cdf(self, value: Array) -> Array:
+        """The probability that the germ is at most this value."""
 
     @abstractmethod
     def quantile(self, probability: Array) -> Array:
@@ -23,6 +37,16 @@ class Distribution(ABC):
         """The first `count` of aₙ and bₙ, where x pₙ = bₙ pₙ₊₁ + aₙ pₙ + bₙ₋₁ pₙ₋₁ for orthonormal pₙ."""
 
     @property
+    @abstractmethod
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value, which may be infinite."""
+
+    @property
+    def size(self) -> float:
+        """How many values the germ can take. It has that many orthonormal polynomials, and no more."""
+        return inf
+
+    @property
     def mean(self) -> float:
         return float(self.recurrence(1)[0][0])
 
@@ -30,13 +54,40 @@ class Distribution(ABC):
     def variance(self) -> float:
         return float(self.recurrence(1)[1][0] ** 2)
 
+    def upper_quantile(self, probability: Array) -> Array:
+        """quantile(1 − probability). A law with an endless upper tail keeps its digits there."""
+        return self.quantile(1 - probability)
+
+    def polynomials(self, degree: int, points: Array) -> Array:
+        """p₀ … p_degree at the points, as (points, degree + 1). The degree must be below `size`."""
+        diagonal, off_diagonal = self.recurrence(degree + 1)
+        values = np.ones((degree + 1, len(points)))
+        for n in range(degree):
+            below = off_diagonal[n - 1] * values[n - 1] if n else 0.0
+            values[n + 1] = ((points - diagonal[n]) * values[n] - below) / off_diagonal[n]
+        return values.T
+
+    def between(self, lower: float, upper: float) -> Distribution:
+        """The law of quantile(U) given lower < U < upper: this germ's law on one element."""
+        return self if (lower, upper) == (0, 1) else Conditional(self, lower, upper)
+
 
 @dataclass(frozen=True)
 class Normal(Distribution):
     """Zero mean and unit variance; Hermite polynomials."""
 
+    @property
+    def support(self) -> tuple[float, float]:
+        return -inf, inf
+
+    def cdf(self, value: Array) -> Array:
+        return ndtr(value)
+
     def quantile(self, probability: Array) -> Array:
         return ndtri(probability)
+
+    def upper_quantile(self, probability: Array) -> Array:
+        return -ndtri(probability)
 
     def recurrence(self, count: int) -> tuple[Array, Array]:
         return np.zeros(count), np.sqrt(np.arange(1.0, count + 1))
@@ -44,14 +95,155 @@ class Normal(Distribution):
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
-    """Uniform on [−1, 1]; Legendre polynomials."""
+    """Uniform on [−1, 1], or on an element of it; Legendre polynomials."""
+
+    low: float = -1.0
+    high: float = 1.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    def cdf(self, value: Array) -> Array:
+        return np.clip((value - self.low) / (self.high - self.low), 0, 1)
 
     def quantile(self, probability: Array) -> Array:
-        return 2 * probability - 1
+        return self.low + (self.high - self.low) * probability
 
     def recurrence(self, count: int) -> tuple[Array, Array]:
         n = np.arange(1.0, count + 1)
-        return np.zeros(count), n / np.sqrt(4 * n * n - 1)
+        centre, half_width = (self.low + self.high) / 2, (self.high - self.low) / 2
+        return np.full(count, centre), half_width * n / np.sqrt(4 * n * n - 1)
+
+    def between(self, lower: float, upper: float) -> Distribution:
+        return Uniform(*self.quantile(np.array([lower, upper])).tolist())
+
+
+@dataclass(frozen=True)
+class Beta(Distribution):
+    """Density ∝ (1 + x)^(low_shape − 1) (1 − x)^(high_shape − 1) on [−1, 1]; Jacobi polynomials.
+
+    Jacobi's own parameters are α = high_shape − 1 and β = low_shape − 1.
+    """
+
+    low_shape: float
+    high_shape: float
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return -1.0, 1.0
+
+    def cdf(self, value: Array) -> Array:
+        return betainc(self.low_shape, self.high_shape, Uniform().cdf(value))
+
+    def quantile(self, probability: Array) -> Array:
+        return 2 * betaincinv(self.low_shape, self.high_shape, _above_underflow(probability)) - 1
+
+    def upper_quantile(self, probability: Array) -> Array:
+        return -Beta(self.high_shape, self.low_shape).quantile(probability)
+
+    def recurrence(self, count: int) -> tuple[Array, Array]:
+        p, q = self.low_shape, self.high_shape
+        # The general terms are 0/0 at n = 0 for some shapes, so the mean and variance stand apart.
+        n = np.arange(1.0, count)
+        s = 2 * n + p + q
+        diagonal = (p - q) * (p + q - 2) / ((s - 2) * s)
+        squares = 4 * (n + 1) * (n + p) * (n + q) * (n + p + q - 1) / (s * s * (s * s - 1))
+        variance = 4 * p * q / ((p + q) ** 2 * (p + q + 1))
+        return np.append((p - q) / (p + q), diagonal), np.sqrt(np.append(variance, squares))
+
+
+def _above_underflow(probability: Array) -> Array:
+    """scipy's inverse of the beta function returns NaN for some probabilities far below this."""
+    return np.maximum(probability, 1e-80)
+
+
+@dataclass(frozen=True)
+class Gamma(Distribution):
+    """Density ∝ x^(shape − 1) e⁻ˣ on [0, ∞); Laguerre polynomials."""
+
+    shape: float
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, inf
+
+    def cdf(self, value: Array) -> Array:
+        return gammainc(self.shape, np.maximum(value, 0))
+
+    def quantile(self, probability: Array) -> Array:
+        return gammaincinv(self.shape, probability)
+
+    def upper_quantile(self, probability: Array) -> Array:
+        return gammainccinv(self.shape, probability)
+
+    def recurrence(self, count: int) -> tuple[Array, Array]:
+        n = np.arange(float(count))
+        return 2 * n + self.shape, np.sqrt((n + 1) * (n + self.shape))
+
+
+@dataclass(frozen=True)
+class Conditional(Distribution):
+    """A continuous law between two of its quantiles. Its polynomials are found numerically."""
+
+    parent: Distribution
+    lower: float
+    upper: float
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = self.parent.support
+        inner = self.parent.quantile(np.array([self.lower or 0.5, self.upper % 1 or 0.5])).tolist()
+        return (inner[0] if self.lower > 0 else low), (inner[1] if self.upper < 1 else high)
+
+    def cdf(self, value: Array) -> Array:
+        return Uniform(self.lower, self.upper).cdf(self.parent.cdf(value))
+
+    def quantile(self, probability: Array) -> Array:
+        return self._at(probability, 1 - probability)
+
+    def recurrence(self, count: int) -> tuple[Array, Array]:
+        return recurrence_of_atoms(*_fine_rule(self), count)
+
+    def between(self, lower: float, upper: float) -> Distribution:
+        width = self.upper - self.lower
+        return self.parent.between(self.lower + width * lower, self.upper - width * (1 - upper))
+
+    def _at(self, below: Array, above: Array) -> Array:
+        """The values with these shares of the element below and above them, each from its nearer tail."""
+        width = self.upper - self.lower
+        below, above = self.lower + width * below, 1 - self.upper + width * above
+        values, is_low = np.empty_like(below), below < above
+        values[is_low] = self.parent.quantile(below[is_low])
+        values[~is_low] = self.parent.upper_quantile(above[~is_low])
+        return values
+
+
+@lru_cache(maxsize=1024)
+def _fine_rule(law: Conditional) -> tuple[Array, Array]:
+    """The tanh-sinh rule in probability, which minds neither an endless tail nor a singular density."""
+    t = np.linspace(-6, 6, 3073)  # out to probabilities of 1e-275
+    below, above = expit(np.pi * np.sinh(t)), expit(-np.pi * np.sinh(t))
+    weights = np.cosh(t) * below * above
+    return law._at(below, above), weights / weights.sum()
+
+
+def recurrence_of_atoms(values: Array, masses: Array, count: int) -> tuple[Array, Array]:
+    """The recurrence of a law with finitely many values, by Lanczos's method with reorthogonalisation."""
+    centre = masses @ values
+    offsets = values - centre
+    diagonal, off_diagonal = np.zeros(count), np.zeros(count)
+    vectors = np.zeros((count + 1, len(values)))  # √mass · pₙ(value)
+    vectors[0] = np.sqrt(masses)
+    for n in range(min(count, len(values))):
+        following = offsets * vectors[n]
+        diagonal[n] = following @ vectors[n]
+        for _ in range(2):
+            following -= (vectors[: n + 1] @ following) @ vectors[: n + 1]
+        if n + 1 == len(values) or not (length := np.linalg.norm(following)):
+            break
+        off_diagonal[n], vectors[n + 1] = length, following / length
+    return centre + diagonal, off_diagonal
 
 
 def germs_from_unit_cube(laws: Sequence[Distribution], points: Array) -> Array:

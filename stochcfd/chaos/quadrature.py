@@ -1,17 +1,21 @@
-"""Gauss rules in one dimension, and Smolyak's sparse grids over them."""
+"""Gauss rules in one dimension, and tensor and sparse grids over them."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache, reduce
 from itertools import combinations_with_replacement, groupby, product
-from math import comb, prod
+from math import comb, log10, prod
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from stochcfd.arrays import Array
+from stochcfd.chaos.discrete import Discrete
 from stochcfd.chaos.distributions import Distribution
+from stochcfd.errors import refusal
+
+_MOST_ENTRIES = 250_000_000  # 2 GB
 
 
 @dataclass(frozen=True)
@@ -22,14 +26,55 @@ class Rule:
     weights: Array
 
 
-@cache
+def check_entries(key: str, what: str, entries: int) -> None:
+    """Refuse an array of this many numbers if it is too large, before it is built."""
+    if entries > _MOST_ENTRIES:
+        gigabytes = count_text(8 * entries // 10**9)
+        raise refusal(
+            key,
+            f"{what} would take {gigabytes} GB, above the limit of {8 * _MOST_ENTRIES // 10**9} GB; "
+            "lower it, give the noise fewer modes, or use qmc",
+        )
+
+
+def count_text(count: int) -> str:
+    """A count of any size, even beyond the range of a float."""
+    return f"{count:,}" if count < 10**12 else f"about 1e{round(log10(count))}"
+
+
+@lru_cache(maxsize=4096)
 def gauss_rule(law: Distribution, count: int) -> tuple[Array, Array]:
-    """Nodes and weights that are exact to degree 2·count − 1 (Golub and Welsch)."""
+    """Nodes and weights that are exact to degree 2·count − 1 (Golub and Welsch).
+
+    A law with no more than `count` values gives those values, and is then exact for any function.
+    """
+    if isinstance(law, Discrete) and count >= law.size:
+        return law.table
     diagonal, off_diagonal = law.recurrence(count)
-    nodes, vectors = eigh_tridiagonal(diagonal, off_diagonal[:-1])
+    offsets, vectors = eigh_tridiagonal(diagonal - diagonal[0], off_diagonal[:-1])
+    nodes = np.clip(diagonal[0] + offsets, *law.support)
     if count % 2 and np.all(diagonal == diagonal[0]):
         nodes[count // 2] = diagonal[0]  # exactly the centre, so that sparse grids can share it
-    return nodes, vectors[0] ** 2
+    # High moments rest on tiny weights. Eigenvectors lose their digits; 1 / Σ pₙ² keeps them.
+    with np.errstate(over="ignore", invalid="ignore"):
+        tiny_weights = np.nan_to_num(1 / (law.polynomials(count - 1, nodes) ** 2).sum(axis=1))
+    return nodes, np.where(vectors[0] ** 2 > 1e-6, vectors[0] ** 2, tiny_weights)
+
+
+def tensor_rule_size(laws: Sequence[Distribution], points: int) -> int:
+    return prod(int(min(points, law.size)) for law in laws)
+
+
+def tensor_rule(laws: Sequence[Distribution], points: int, key: str = "method.order") -> Rule:
+    """The product of Gauss rules with `points` nodes for each germ. The last germ varies fastest."""
+    size = tensor_rule_size(laws, points)
+    check_entries(key, f"a grid of {count_text(size)} nodes in {len(laws):,} germs", size * len(laws))
+    rules = [gauss_rule(law, points) for law in laws]
+    nodes, before = np.empty((size, len(laws))), 1
+    for axis, (values, _) in enumerate(rules):
+        nodes.reshape(before, len(values), -1, len(laws))[..., axis] = values[:, None]
+        before *= len(values)
+    return Rule(nodes, reduce(np.kron, (weights for _, weights in rules), np.ones(1)))
 
 
 def sparse_grid_size(dimension: int, level: int) -> int:

@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
 from stochcfd.arrays import Array, BoolArray
 from stochcfd.model.batch import Solutions
 from stochcfd.solvers.runge_kutta import Integrator
+
+TimeScheme = Integrator | Literal["rk4"]
 
 
 class Dynamics(ABC):
@@ -21,7 +23,7 @@ class Dynamics(ABC):
     stop_times: Array  # the values of the `t` axis; for a steady model, the times to ask `has_settled`
     kinks: Array = np.empty(0)  # times where the forcing jumps: no step may straddle one
     cell_volume: float = 1.0  # the weight of a cell in the inner product over space
-    integrator: Integrator = "ssp_rk3"
+    integrator: TimeScheme = "ssp_rk3"
 
     @abstractmethod
     def initial(self) -> Array: ...

@@ -12,6 +12,7 @@ NOISES: Registry[Noise] = Registry(
     white="brownian:White",
     correlated="correlated:Correlated",
     normal="variables:NormalVariable",
+    lognormal="variables:LogNormalVariable",
     uniform="variables:UniformVariable",
     bounded_gaussian="askey:BoundedGaussianVariable",
     beta="askey:BetaVariable",

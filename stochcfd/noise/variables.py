@@ -1,7 +1,7 @@
 """One random variable: a perturbation that is constant along each path."""
 
 from abc import abstractmethod
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +14,8 @@ from stochcfd.noise.process import Noise, Process
 
 class RandomVariable(Noise):
     """A function of one germ, times the amplitude."""
+
+    degree: ClassVar[int] = 1  # as a polynomial in its germ, which makes `mean_and_variance` exact
 
     amplitude: float = 1.0
     """ε, which multiplies the variable."""
@@ -30,8 +32,15 @@ class RandomVariable(Noise):
     def value(self, germ: Array) -> Array:
         return self.amplitude * self.unscaled(germ)
 
+    def bounds(self) -> tuple[float, float]:
+        """The least and the greatest value, amplitude included. They may be infinite."""
+        if not self.amplitude:
+            return 0.0, 0.0
+        low, high = sorted(self.value(np.array(self.law.support)).tolist())
+        return low, high
+
     def mean_and_variance(self) -> tuple[float, float]:
-        nodes, weights = gauss_rule(self.law, 2)
+        nodes, weights = gauss_rule(self.law, self.degree + 1)
         values = self.value(nodes)
         mean = weights @ values
         return float(mean), float(weights @ (values - mean) ** 2)
@@ -65,6 +74,27 @@ class NormalVariable(RandomVariable):
 
     def unscaled(self, germ: Array) -> Array:
         return self.mean + self.std * germ
+
+
+class LogNormalVariable(RandomVariable):
+    """A positive random variable whose logarithm is normal."""
+
+    type: Literal["lognormal"] = "lognormal"
+    mean: float = Field(1.0, gt=0)
+    """The mean of the variable itself, not of its logarithm."""
+    std: float = Field(0.1, gt=0)
+    """The standard deviation of the variable itself."""
+
+    @property
+    def law(self) -> Distribution:
+        return Normal()
+
+    def unscaled(self, germ: Array) -> Array:
+        log_variance = np.log1p(np.square(self.std / self.mean))
+        return self.mean * np.exp(np.sqrt(log_variance) * germ - log_variance / 2)
+
+    def mean_and_variance(self) -> tuple[float, float]:
+        return self.amplitude * self.mean, (self.amplitude * self.std) ** 2
 
 
 class BoundedVariable(RandomVariable):

@@ -1,0 +1,121 @@
+"""Orthonormal polynomial bases in many germs, each germ with its own family."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from math import comb
+
+import numpy as np
+
+from stochcfd.arrays import Array, IntArray
+from stochcfd.chaos.distributions import Distribution
+from stochcfd.chaos.quadrature import check_entries, gauss_rule
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Products Φₖ(ξ) = Πᵢ p_degrees[k, i](ξᵢ), with E[ΦⱼΦₖ] = δⱼₖ. The first is the constant 1."""
+
+    laws: tuple[Distribution, ...]
+    degrees: IntArray  # (terms, germs)
+
+    def __len__(self) -> int:
+        return len(self.degrees)
+
+    def __call__(self, germs: Array) -> Array:
+        """Every term at every row of germs, as (rows, terms)."""
+        values = np.ones((len(self), len(germs)))
+        for law, degrees, points in zip(self.laws, self.degrees.T, germs.T, strict=True):
+            if len(terms := np.flatnonzero(degrees)):
+                values[terms] *= law.polynomials(int(degrees.max()), points).T[degrees[terms]]
+        return np.ascontiguousarray(values.T)
+
+    def triple_products(self, key: str = "method.order") -> Array:
+        """E[ΦᵢΦⱼΦₖ], as (terms, terms, terms)."""
+        check_entries(key, f"the triple products of {len(self):,} terms", len(self) ** 3)
+        products = np.ones((len(self),) * 3)
+        for law, degrees in zip(self.laws, self.degrees.T, strict=True):
+            highest = int(degrees.max())
+            nodes, weights = gauss_rule(law, dealiased_points(highest))
+            p = law.polynomials(highest, nodes)
+            products *= np.einsum("n,ni,nj,nk->ijk", weights, p, p, p)[np.ix_(degrees, degrees, degrees)]
+        return products
+
+
+def dealiased_points(order: int) -> int:
+    """The fewest Gauss points that integrate a product of three polynomials of this order exactly."""
+    return 3 * order // 2 + 1
+
+
+def highest_degree(law: Distribution, order: int) -> int:
+    """`order`, or less for a germ with so few values that a lower degree already fits any function."""
+    return int(min(order, law.size - 1))
+
+
+def total_degree_size(laws: Sequence[Distribution], order: int) -> int:
+    """The terms of `total_degree_basis`, found without building it: (d + p)! / (d! p!) as a rule."""
+    capped = Counter(cap for law in laws if (cap := highest_degree(law, order)) < order)
+    free = len(laws) - capped.total()
+    terms_up_to = [comb(free + degree, degree) for degree in range(order + 1)]
+    for cap in capped.elements():
+        sums = [0, *accumulate(terms_up_to)]
+        terms_up_to = [sums[degree + 1] - sums[max(0, degree - cap)] for degree in range(order + 1)]
+    return terms_up_to[order]
+
+
+def total_degree_basis(laws: Sequence[Distribution], order: int, key: str = "method.order") -> Basis:
+    """All terms of total degree up to `order`, by rising degree, so that a lower order's come first."""
+    terms = total_degree_size(laws, order)
+    check_entries(key, f"a basis of order {order} in {len(laws):,} germs", terms * len(laws))
+    caps = [highest_degree(law, order) for law in laws]
+    degrees = np.zeros((terms, len(laws)), dtype=np.int64)
+    every_term = (term for total in range(order + 1) for term in _terms_of_degree(caps, total, 0))
+    for row, term in enumerate(every_term):
+        for axis, degree in term:
+            degrees[row, axis] = degree
+    return Basis(tuple(laws), degrees)
+
+
+def _terms_of_degree(caps: list[int], total: int, first_axis: int) -> Iterator[tuple[tuple[int, int], ...]]:
+    """Each term as its (axis, degree) pairs with a degree above zero."""
+    if not total:
+        yield ()
+        return
+    for axis in range(first_axis, len(caps)):
+        for degree in range(min(total, caps[axis]), 0, -1):
+            for rest in _terms_of_degree(caps, total - degree, axis + 1):
+                yield ((axis, degree), *rest)
+
+
+def tensor_basis(laws: Sequence[Distribution], order: int) -> Basis:
+    """All terms of degree up to `order` in each germ: one for each node of the matching tensor rule."""
+    counts = [highest_degree(law, order) + 1 for law in laws]
+    return Basis(tuple(laws), np.indices(counts).reshape(len(laws), -1).T.copy())
+
+
+def tensor_coefficients(laws: Sequence[Distribution], order: int, values: Array) -> Array:
+    """The interpolant in `tensor_basis` of values at the nodes of `tensor_rule(laws, order + 1)`."""
+    coefficients, before = values, 1
+    for law in laws:  # one germ at a time, so that no (nodes, nodes) matrix is needed
+        nodes, weights = gauss_rule(law, order + 1)
+        projector = law.polynomials(len(nodes) - 1, nodes).T * weights
+        coefficients = projector @ coefficients.reshape(before, len(nodes), -1)
+        before *= len(nodes)
+    return coefficients.reshape(values.shape)
+
+
+def highest_sound_order(law: Distribution, order: int, points: int) -> int:
+    """`order`, or the last before rounding spoils orthonormality under a Gauss rule of these points.
+
+    A discrete family's recurrence is unstable at its likeliest values once the degree is high.
+    """
+    degree = highest_degree(law, order)
+    nodes, weights = gauss_rule(law, points)
+    with np.errstate(all="ignore"):
+        scaled = law.polynomials(degree, nodes) * np.sqrt(weights)[:, None]
+        errors = np.tril(np.abs(scaled.T @ scaled - np.eye(degree + 1))).max(axis=1)
+    spoilt = np.flatnonzero(~(errors < 1e-9))
+    return int(spoilt[0]) - 1 if len(spoilt) else order
