@@ -5,7 +5,7 @@ INSTALLED := .venv/installed
 DEVELOPER := .venv/installed-dev
 PEER := .venv/installed-bench
 
-.PHONY: run test lint verify bench figures clean FORCE
+.PHONY: run test lint verify docs bench figures clean FORCE
 
 run: $(INSTALLED)
 	$(BIN)/stochcfd run configs/piston_strat.yaml
@@ -21,7 +21,11 @@ lint: $(DEVELOPER)
 	$(BIN)/lint-imports
 
 verify: $(DEVELOPER)
-	$(BIN)/pytest -m verify
+	$(BIN)/stochcfd verify
+	$(BIN)/pytest -n 2 -m verify
+
+docs: $(DEVELOPER)
+	$(BIN)/python -m docs.generate
 
 # ONLY=piston runs one benchmark.
 bench: $(PEER)

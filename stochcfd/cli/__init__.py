@@ -35,6 +35,9 @@ class Scale(StrEnum):
 Format = Annotated[
     PictureFormat, typer.Option("--format", case_sensitive=False, help="The file type of pictures.")
 ]
+FigureFolder = Annotated[
+    Path, typer.Option("--output", "-o", metavar="DIR", help="The folder of the figures and their runs.")
+]
 Workers = Annotated[
     int | None, typer.Option(min=1, max=4096, help="Threads to use; one to a core if left out.")
 ]
@@ -109,9 +112,7 @@ def figure(
         typer.Argument(metavar="[NAME]...", help="Such as piston-fig2, or piston, or all. None lists them."),
     ] = None,
     scale: Annotated[Scale, typer.Option(help="Quick sizes, or the paper's.")] = Scale.default,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write.")] = Path(
-        "runs/figures"
-    ),
+    output: FigureFolder = Path("runs/figures"),
     picture_format: Format = PictureFormat.png,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -124,6 +125,47 @@ def figure(
         build_figures(
             names or [], scale.value, output, picture_format.value, workers, scheduler, dry_run=dry_run
         )
+
+
+@app.command()
+def verify(
+    papers: Annotated[
+        list[str] | None, typer.Argument(metavar="[PAPER]...", help="Such as piston. All if left out.")
+    ] = None,
+    output: FigureFolder = Path("runs/figures"),
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Recompute the papers' claims and give a verdict on each, reusing the figures' runs."""
+    with _exit_status():
+        from stochcfd.cli.verify_command import verify_claims
+
+        verify_claims(papers or ["all"], output, workers, scheduler)
+
+
+@app.command()
+def examples(
+    name: Annotated[str | None, typer.Argument(help="The example to copy. None lists them.")] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to copy it.")] = Path(),
+) -> None:
+    """List the shipped specs, or copy one out with the files that it needs."""
+    with _exit_status():
+        from stochcfd.cli.examples_command import copy_example, list_examples
+
+        if name is None:
+            list_examples()
+        else:
+            copy_example(name, output)
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a spec, for editors."""
+    import json
+
+    from stochcfd.spec.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=1))
 
 
 @contextmanager

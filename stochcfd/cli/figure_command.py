@@ -8,6 +8,7 @@ from stochcfd.experiment.resources import duration_text
 from stochcfd.experiment.running import Venue
 from stochcfd.papers.building import build, estimated_seconds
 from stochcfd.papers.catalogue import select
+from stochcfd.papers.page import write_page
 
 
 def build_figures(
@@ -32,7 +33,13 @@ def build_figures(
     )
     if dry_run:
         return
+    built = {}
     for name, item in items.items():
         with ProgressDisplay() as display:
-            paths = build(name, item, scale == "paper", Venue(folder, workers, scheduler, display), suffix)
-        print(*paths, sep="\n", flush=True)
+            venue = Venue(folder, workers, scheduler, display)
+            built[name] = build(name, item, scale == "paper", venue, suffix)
+        print(*built[name].paths, sep="\n", flush=True)
+    for collection in (name for name in names if name not in items):
+        print(
+            write_page(collection, [built[name] for name in select([collection])], scale == "paper", folder)
+        )

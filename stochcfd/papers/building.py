@@ -3,16 +3,18 @@
 import csv
 import hashlib
 import io
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+from matplotlib.figure import Figure
 
 from stochcfd.errors import RunError
 from stochcfd.execution.files import write_atomically
 from stochcfd.experiment.resources import local_workers, wall_seconds
 from stochcfd.experiment.running import Venue, run_experiment
 from stochcfd.experiment.setup import prepare
-from stochcfd.papers.item import Item, Run, Table
+from stochcfd.papers.item import Item, Results, Run, Table
 from stochcfd.plots.style import footnote, house_style, save
 from stochcfd.results.result import Result
 
@@ -23,11 +25,23 @@ def estimated_seconds(items: Iterable[Item], paper_scale: bool, workers: int | N
     return sum(wall_seconds(experiment, local_workers(experiment, workers)) for experiment in distinct)
 
 
-def build(name: str, item: Item, paper_scale: bool, venue: Venue, suffix: str) -> list[Path]:
-    """Write the item into the venue's folder, and return its files."""
+@dataclass(frozen=True)
+class Built:
+    name: str
+    item: Item
+    made: Figure | Table
+    paths: list[Path]
+
+
+def results_of(runs: Mapping[str, Run], paper_scale: bool, venue: Venue) -> Results:
+    return {key: _result(key, run, paper_scale, venue) for key, run in runs.items()}
+
+
+def build(name: str, item: Item, paper_scale: bool, venue: Venue, suffix: str) -> Built:
+    """Write the item into the venue's folder."""
     assert venue.folder is not None
-    results = {key: _result(key, run, paper_scale, venue) for key, run in item.runs.items()}
-    scale = _scale_text(item, paper_scale)
+    results = results_of(item.runs, paper_scale, venue)
+    scale = scale_text(item, paper_scale)
     stem = f"{name}-paper-scale" if paper_scale else name
     with house_style():
         made = item.make(results)
@@ -35,11 +49,11 @@ def build(name: str, item: Item, paper_scale: bool, venue: Venue, suffix: str) -
             texts = {"md": _markdown(name, item, made, scale), "csv": _csv(made)}
             for ending, text in texts.items():
                 write_atomically(venue.folder / f"{stem}.{ending}", text.encode())
-            return [venue.folder / f"{stem}.{ending}" for ending in texts]
+            return Built(name, item, made, [venue.folder / f"{stem}.{ending}" for ending in texts])
         made.suptitle(item.title, wrap=True)
         footnote(made, f"{name}. {scale}")
     save(made, venue.folder / f"{stem}.{suffix}")
-    return [venue.folder / f"{stem}.{suffix}"]
+    return Built(name, item, made, [venue.folder / f"{stem}.{suffix}"])
 
 
 def _result(key: str, run: Run, paper_scale: bool, venue: Venue) -> Result:
@@ -55,7 +69,7 @@ def _result(key: str, run: Run, paper_scale: bool, venue: Venue) -> Result:
     return result
 
 
-def _scale_text(item: Item, paper_scale: bool) -> str:
+def scale_text(item: Item, paper_scale: bool) -> str:
     if paper_scale:
         return "Paper scale."
     if any(run.at_paper_scale for run in item.runs.values()):

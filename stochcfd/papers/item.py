@@ -2,16 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from stochcfd.results.result import Result
 from stochcfd.spec.document import Document
-
-_PACKAGE = Path(__file__).parents[1]
-# A wheel carries the specs inside the package; a checkout has them beside it.
-CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+from stochcfd.spec.examples import CONFIGS
 
 
 @dataclass(frozen=True)

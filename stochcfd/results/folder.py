@@ -11,6 +11,7 @@ from stochcfd.errors import InputError, RunError
 from stochcfd.execution.files import write_atomically
 from stochcfd.results.hdf5 import FORMAT_VERSION, read_result, write_result
 from stochcfd.results.result import Result
+from stochcfd.results.xdmf import xdmf_text
 
 _OUTPUTS = (
     "result.h5",
@@ -53,6 +54,8 @@ class RunFolder:
         return None
 
     def store(self, result: Result, keep_checkpoint: bool) -> None:
+        if description := xdmf_text(result, self.result.name):
+            write_atomically(self.result.with_suffix(".xdmf"), description)
         write_result(result, self.result)
         self.unfinished.unlink(missing_ok=True)
         if not keep_checkpoint:
