@@ -51,14 +51,16 @@ def gauss_rule(law: Distribution, count: int) -> tuple[Array, Array]:
     if isinstance(law, Discrete) and count >= law.size:
         return law.table
     diagonal, off_diagonal = law.recurrence(count)
-    offsets, vectors = eigh_tridiagonal(diagonal - diagonal[0], off_diagonal[:-1])
+    offsets, vectors = eigh_tridiagonal(diagonal - diagonal[0], off_diagonal[:-1], lapack_driver="stev")
     nodes = np.clip(diagonal[0] + offsets, *law.support)
     if count % 2 and np.all(diagonal == diagonal[0]):
         nodes[count // 2] = diagonal[0]  # exactly the centre, so that sparse grids can share it
-    # High moments rest on tiny weights. Eigenvectors lose their digits; 1 / Σ pₙ² keeps them.
+    # High moments rest on tiny weights. An eigenvector may drop one to zero; 1 / Σ pₙ² keeps its digits,
+    # unless a discrete law's recurrence is unstable. Both err on the low side.
+    weights = vectors[0] ** 2
     with np.errstate(over="ignore", invalid="ignore"):
-        tiny_weights = np.nan_to_num(1 / (law.polynomials(count - 1, nodes) ** 2).sum(axis=1))
-    return nodes, np.where(vectors[0] ** 2 > 1e-6, vectors[0] ** 2, tiny_weights)
+        christoffel = 1 / (law.polynomials(count - 1, nodes) ** 2).sum(axis=1)
+    return nodes, np.where(weights > 1e-6, weights, np.fmax(weights, christoffel))
 
 
 def tensor_rule_size(laws: Sequence[Distribution], points: int) -> int:
