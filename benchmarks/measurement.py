@@ -1,5 +1,9 @@
 """What a benchmark reports, and how it times things."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -37,3 +41,23 @@ def best_seconds(
         job()
         times.append(clock() - start)
     return min(times)
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float  # by the wall's clock
+    peak_bytes: float
+
+
+def time_command(*arguments: object, **environment: str) -> Usage:
+    """Run `stochcfd` with these arguments, in an empty folder."""
+    words = [sys.executable, "-m", "stochcfd", *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+        start = time.monotonic()
+        child = subprocess.Popen(words, cwd=folder, env=os.environ | environment, stdout=log, stderr=log)
+        _, child.returncode, usage = os.wait4(child.pid, 0)
+        seconds = time.monotonic() - start
+        if child.returncode:
+            log.seek(0)
+            raise RuntimeError(f"{' '.join(words)} failed:\n{log.read()}")
+    return Usage(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
