@@ -1,26 +1,38 @@
-"""A stationary process with a given covariance, by Karhunen–Loève expansion or by Markov chain."""
+"""A process with a given covariance, by Karhunen–Loève expansion or by Markov chain."""
 
-from typing import Literal
+from collections.abc import Callable
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from stochcfd.arrays import Array
 from stochcfd.chaos.distributions import Distribution, Normal, Uniform
+from stochcfd.noise.fredholm import fredholm_modes
 from stochcfd.noise.karhunen_loeve import ExponentialModes, KarhunenLoeve
+from stochcfd.noise.kernels import Exponential, Kernel, SquaredExponential, Triangular, UniformlyModulated
 from stochcfd.noise.process import Noise, PiecewiseLinear, Process
+
+_KERNELS: dict[str, Callable[[float], Kernel]] = {
+    "exponential": Exponential,
+    "squared_exponential": SquaredExponential,
+    "uniformly_modulated": UniformlyModulated,
+}
 
 
 class Correlated(Noise):
-    """A process of zero mean and, before truncation, unit variance."""
+    """A process of zero mean and, before truncation, unit variance (at s = 0, if modulated)."""
 
     type: Literal["correlated"] = "correlated"
     amplitude: float = 1.0
     """ε, the standard deviation of the perturbation."""
-    kernel: Literal["exponential"] = "exponential"
-    """The covariance: exp(−|s − t| / correlation_length)."""
+    kernel: Literal["exponential", "squared_exponential", "triangular", "uniformly_modulated"] = "exponential"
+    """The covariance. With d = |s − t| / correlation_length these are exp(−d), exp(−d²),
+    (1 − taper·d) exp(−d) and exp(−(s + t)) exp(−d)."""
     correlation_length: float = Field(1.0, gt=0)
     """The distance, in time or space, over which the process forgets its value."""
+    taper: float = Field(0.5, ge=0, le=1)
+    """The slope of the triangular kernel. Above 1 it would not be a covariance."""
     construction: Literal["karhunen_loeve", "markov_chain"] = "karhunen_loeve"
     """A truncated series of smooth modes, or a rough chain that keeps all of the variance."""
     modes: int = Field(32, ge=1, le=1024)
@@ -31,6 +43,21 @@ class Correlated(Noise):
     """The law of each germ."""
     unit_variance: bool = True
     """Scale uniform germs to unit variance. If false they lie on [−1, 1], with variance 1/3."""
+
+    @model_validator(mode="after")
+    def _chains_have_no_memory(self) -> Self:
+        if self.construction == "markov_chain" and self.kernel in ("squared_exponential", "triangular"):
+            raise ValueError(
+                f"no Markov chain has the {self.kernel} covariance; "
+                "set construction to karhunen_loeve, or kernel to exponential"
+            )
+        return self
+
+    @property
+    def covariance(self) -> Kernel:
+        if self.kernel == "triangular":
+            return Triangular(self.correlation_length, self.taper)
+        return _KERNELS[self.kernel](self.correlation_length)
 
     @property
     def is_gaussian(self) -> bool:
@@ -47,34 +74,32 @@ class Correlated(Noise):
     def process(self, start: float, end: float) -> Process:
         if self.construction == "markov_chain":
             knots = np.linspace(start, end, self.steps + 1)
-            return MarkovChain(knots, self.correlation_length, self._law, self._germ_scale)
-        modes = ExponentialModes(start, end, self.correlation_length, self.modes)
-        return KarhunenLoeve(modes, self._law, self._germ_scale)
+            scales = self._germ_scale * np.sqrt(self.covariance(knots, knots))
+            return MarkovChain(knots, self.correlation_length, self._law, scales)
+        if self.kernel == "exponential":
+            exact = ExponentialModes(start, end, self.correlation_length, self.modes)
+            return KarhunenLoeve(exact, self._law, self._germ_scale)
+        modes = fredholm_modes(self.covariance, start, end, self.modes)
+        return KarhunenLoeve(modes, self._law, self._germ_scale, modes.total_variance)
 
     def integral_covariance(self, first: Array, second: Array) -> Array | None:
-        def variance(times: Array) -> Array:
-            """2A²(s − 1 + e⁻ˢ) with s = t/A, by its series where that would cancel."""
-            s = times / self.correlation_length
-            series = s * s * (1 / 2 - s / 6 + s * s / 24)
-            return 2 * self.correlation_length**2 * np.where(s < 1e-4, series, s + np.expm1(-s))
-
-        covariance = 0.5 * (variance(first) + variance(second) - variance(np.abs(first - second)))
-        return self._germ_scale**2 * self._law.variance * covariance
+        covariance = self.covariance.integral_covariance(first, second)
+        return None if covariance is None else self._germ_scale**2 * self._law.variance * covariance
 
 
 class MarkovChain(PiecewiseLinear):
     """V₀ = ξ₀ and Vᵢ₊₁ = C Vᵢ + √(1 − C²) ξᵢ₊₁ with C = exp(−Δt/A): exact covariance at the knots."""
 
-    def __init__(self, knots: Array, correlation_length: float, law: Distribution, scale: float) -> None:
+    def __init__(self, knots: Array, correlation_length: float, law: Distribution, scales: Array) -> None:
         self.knots, self.kinks = knots, knots[1:-1]
         self.germs = (law,) * len(knots)
         self.memory = float(np.exp(-(knots[1] - knots[0]) / correlation_length))
-        self.scale = scale
+        self.scales = scales  # one for each knot
         self.kept_variance = (2 + self.memory) / 3  # averaged along a chord between two knots
 
     def at_knots(self, germs: Array) -> Array:
-        chain = np.array(self.scale * germs.T, order="C")
+        chain = np.array(germs.T, order="C")
         chain[1:] *= np.sqrt(1 - self.memory**2)
         for step in range(1, len(chain)):
             chain[step] += self.memory * chain[step - 1]
-        return np.ascontiguousarray(chain.T)
+        return np.ascontiguousarray(chain.T * self.scales)

@@ -1,4 +1,4 @@
-"""V(s) = Σ √λᵢ φᵢ(s) ξᵢ, over the eigenpairs of a covariance with unit variance."""
+"""V(s) = Σ √λᵢ φᵢ(s) ξᵢ, over the eigenpairs of a covariance."""
 
 from typing import Protocol
 
@@ -24,13 +24,16 @@ class Modes(Protocol):
 
 
 class KarhunenLoeve(Process):
-    def __init__(self, modes: Modes, law: Distribution, scale: float) -> None:
+    def __init__(
+        self, modes: Modes, law: Distribution, scale: float, total_variance: float | None = None
+    ) -> None:
+        """`total_variance` is ∫ C(s, s) ds, the sum of all eigenvalues. If left out, C(s, s) is 1."""
         count = len(modes.eigenvalues)
         self.modes = modes
         self.strengths = scale * np.sqrt(modes.eigenvalues)
         self.germs = (law,) * count
         self.knots = np.linspace(modes.start, modes.end, max(2048, 8 * count) + 1)
-        self.kept_variance = float(modes.eigenvalues.sum() / (modes.end - modes.start))
+        self.kept_variance = float(modes.eigenvalues.sum() / (total_variance or modes.end - modes.start))
 
     def values(self, germs: Array, points: Array) -> Array:
         return (germs * self.strengths) @ self.modes.values(points)

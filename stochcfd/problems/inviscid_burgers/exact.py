@@ -1,0 +1,44 @@
+"""Inviscid Burgers without a mesh error."""
+
+from typing import Literal
+
+import numpy as np
+
+from stochcfd.arrays import Array
+from stochcfd.model.batch import Solutions
+from stochcfd.noise.process import Noise
+from stochcfd.problems.base import Output
+from stochcfd.problems.inviscid_burgers import InviscidBurgers
+from stochcfd.problems.inviscid_burgers.model import FINE_KNOTS, BurgersModel, BurgersSolver
+from stochcfd.solvers.lax_oleinik import downward_crossing, entropy_solution
+
+
+class LaxOleinik(BurgersSolver):
+    """The exact entropy solution of each sample. `dx` says only where it is recorded."""
+
+    type: Literal["exact"] = "exact"
+
+    def model(self, problem: InviscidBurgers, noise: Noise, output: Output) -> BurgersModel:
+        return ExactBurgers(problem, self.dx, noise, output)
+
+
+class ExactBurgers(BurgersModel):
+    def __init__(self, problem: InviscidBurgers, dx: float, noise: Noise, output: Output) -> None:
+        super().__init__(problem, dx, noise, output)
+        self.knots = np.union1d(FINE_KNOTS, self.process.knots)
+        self.working_bytes += 24 * len(self.knots)
+        self.seconds_per_solve = 1.5e-8 * (len(self.knots) + len(self.x)) * (len(self.times) + 1)
+
+    def solve(self, germs: Array, caution: int = 0) -> Solutions:
+        initial = self.initial(germs, self.knots)
+        fields = np.empty((len(germs), len(self.times), len(self.x)))
+        for sample, output in np.ndindex(fields.shape[:2]):
+            time, u = self.times[output], fields[sample, output]
+            entropy_solution(self.knots, initial[sample], time, -1.0, self.dx, u)
+        locations, events = self.find_fronts(fields)
+        for sample, output in np.argwhere(~np.isnan(locations)):
+            left = self.x[max(np.searchsorted(self.x, locations[sample, output] - 1e-12) - 1, 0)]
+            locations[sample, output] = downward_crossing(
+                self.knots, initial[sample], self.times[output], self.problem.front_speed, left, self.dx
+            )
+        return Solutions(self.observables(fields, locations, self.unperturbed_path), events)
