@@ -9,6 +9,8 @@ from stochcfd.solvers.compilation import kernel, pointwise
 from stochcfd.solvers.weno import central_flux, weno5_correction
 
 _PADDING = 2  # copies of each end value, for WENO5's stencil
+# At exactly the greatest |u|, a split flux has an extremum in every stencil, which costs two orders.
+_SPEED_MARGIN = 1.2
 
 _RK4_ADVANCES = (0.5, 0.5, 1.0, 0.0)
 _RK4_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
@@ -31,13 +33,13 @@ def flux_kurganov_tadmor(left: float, right: float, dissipation: float) -> float
 def flux_weno5(a: float, b: float, c: float, d: float, e: float, f: float) -> float:
     """The flux between the third and the fourth of six nodes."""
     fa, fb, fc, fd, fe, ff = 0.5 * a * a, 0.5 * b * b, 0.5 * c * c, 0.5 * d * d, 0.5 * e * e, 0.5 * f * f
-    speed = max(abs(a), abs(b), abs(c), abs(d), abs(e), abs(f))
+    speed = _SPEED_MARGIN * max(abs(a), abs(b), abs(c), abs(d), abs(e), abs(f))
     flux_jumps = (fb - fa, fc - fb, fd - fc, fe - fd, ff - fe)
     jumps = (b - a, c - b, d - c, e - d, f - e)
     return central_flux(fb, fc, fd, fe) + weno5_correction(flux_jumps, jumps, speed, 1.0)
 
 
-@kernel
+@pointwise
 def _face_fluxes(scheme: Scheme, padded: Array, fluxes: Array) -> None:
     if scheme.is_weno5:
         for i in range(len(fluxes)):
@@ -84,12 +86,12 @@ def march_batch(scheme: Scheme, initial: Array, longest_steps: Array, times: Arr
         for output in range(len(times)):
             span = times[output] - (times[output - 1] if output else 0.0)
             steps = int(np.ceil(span / longest_steps[sample] - 1e-9))
+            ratio = span / max(steps, 1) / scheme.dx
             for _ in range(steps):
                 for i in range(nodes - 2):
                     old[i] = new[i] = stage[i]
                 for k in range(4):
                     _face_fluxes(scheme, padded, fluxes)
-                    ratio = span / steps / scheme.dx
                     advance, weight = _RK4_ADVANCES[k] * ratio, _RK4_WEIGHTS[k] * ratio
                     for i in range(nodes - 2):
                         inflow = fluxes[i] - fluxes[i + 1]

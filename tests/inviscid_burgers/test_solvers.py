@@ -59,11 +59,10 @@ def test_exact_solution_minimises_the_action(values, time):
     [({"type": "kurganov_tadmor"}, 1), ({"dissipation": "none"}, 2), ({"type": "weno5", "cfl": 0.2}, 5)],
 )
 def test_order_on_smooth_flow(model, solver, order):
-    """Away from u = 0, where the flux has an extremum and WENO5 falls to third order."""
     errors = []
-    for dx in (0.05, 0.025):
-        numerical = model({**solver, "dx": dx}, (0.1,), front_speed=1.2)
-        exact = model({"type": "exact", "dx": dx}, (0.1,), front_speed=1.2).solve(GERMS).values["u"]
+    for dx in (0.1, 0.05):
+        numerical = model({**solver, "dx": dx}, (0.1,))
+        exact = model({"type": "exact", "dx": dx}, (0.1,)).solve(GERMS).values["u"]
         errors.append(
             np.abs(numerical.solve(GERMS).values["u"] - exact)[..., np.abs(numerical.x) < 0.3].mean()
         )

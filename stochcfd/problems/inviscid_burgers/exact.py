@@ -1,5 +1,6 @@
 """Inviscid Burgers without a mesh error."""
 
+from math import ceil
 from typing import Literal
 
 import numpy as np
@@ -33,12 +34,13 @@ class ExactBurgers(BurgersModel):
         initial = self.initial(germs, self.knots)
         fields = np.empty((len(germs), len(self.times), len(self.x)))
         for sample, output in np.ndindex(fields.shape[:2]):
-            time, u = self.times[output], fields[sample, output]
+            time, u = float(self.times[output]), fields[sample, output]
             entropy_solution(self.knots, initial[sample], time, -1.0, self.dx, u)
         locations, events = self.find_fronts(fields)
         for sample, output in np.argwhere(~np.isnan(locations)):
-            left = self.x[max(np.searchsorted(self.x, locations[sample, output] - 1e-12) - 1, 0)]
+            time, estimate = float(self.times[output]), float(locations[sample, output])
+            left = -1 + self.dx * max(ceil((estimate + 1) / self.dx - 1e-9) - 1, 0)
             locations[sample, output] = downward_crossing(
-                self.knots, initial[sample], self.times[output], self.problem.front_speed, left, self.dx
+                self.knots, initial[sample], time, self.problem.front_speed, left, self.dx
             )
         return Solutions(self.observables(fields, locations, self.unperturbed_path), events)

@@ -93,10 +93,8 @@ class BurgersModel(Model):
         """The front in fields of shape (samples, times, nodes): their steepest fall through u_b."""
         places, rivals = steepest_crossings(fields.reshape(-1, len(self.x)), self.problem.front_speed)
         locations = -1 + self.dx * places.reshape(fields.shape[:2])
-        return locations, {
-            _NO_FRONT: np.isnan(locations).any(axis=1),
-            _RIVAL_FRONT: (rivals.reshape(locations.shape) >= 2).any(axis=1),
-        }
+        doubts = {_NO_FRONT: np.isnan(locations), _RIVAL_FRONT: rivals.reshape(locations.shape) >= 2}
+        return locations, {event: np.asarray(flags.any(axis=1)) for event, flags in doubts.items()}
 
     def observables(self, fields: Array, locations: Array, unperturbed: Array) -> dict[str, Array]:
         values = {"shock_location": locations, "shock_displacement": locations - unperturbed, "u": fields}
