@@ -6,11 +6,14 @@ import numpy as np
 
 from stochcfd.arrays import Array
 from stochcfd.model.batch import Model, Quantity, Solutions
+from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Dataset, Estimate
 from stochcfd.noise.brownian import White
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, Solver, truncation_notes
 from stochcfd.problems.linear_ode import LinearOde
+from stochcfd.problems.linear_ode.dynamics import GrowthDynamics
+from stochcfd.problems.theory import add_theory
 
 _LARGEST_EXPONENT = 170  # y⁴ must still be a float
 
@@ -44,11 +47,15 @@ class Growth(Model):
         reason = "y is too large for its moments to be computed: lower noise.amplitude or problem.t_end"
         return Solutions({"y": np.exp(exponents)}, failures=dict.fromkeys(overflowed.tolist(), reason))
 
+    def dynamics(self, germs: Array, weights: Array) -> Dynamics:
+        return GrowthDynamics(self.process, self.ito_drift, self.axes["t"].values, germs)
+
     def finish(self, estimate: Estimate) -> None:
         estimate.notes += truncation_notes(self.process)
-        if moments := self.exact_moments():
-            for statistic, values in moments.items():
-                estimate.datasets[f"y_{statistic}_theory"] = Dataset(values, ("t",), "exact")
+        moments = self.exact_moments() or {}
+        add_theory(
+            estimate, self, {f"y_{name}_theory": Dataset(v, ("t",), "exact") for name, v in moments.items()}
+        )
 
     def exact_moments(self) -> dict[str, Array] | None:
         """y is log-normal: E yᵐ = exp(mμ + m²σ²/2), where μ and σ² are those of ∫k."""

@@ -1,14 +1,27 @@
 """What the piston's solvers share: the piston's motion, the shock's quantities, and the theory."""
 
+from typing import Self
+
 from stochcfd.arrays import Array
 from stochcfd.errors import refusal
 from stochcfd.model.batch import Model, Quantity
 from stochcfd.model.estimate import Dataset, Estimate
 from stochcfd.noise.brownian import Brownian, White
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, truncation_notes
+from stochcfd.problems.base import Output, Solver, truncation_notes
 from stochcfd.problems.piston import Piston
 from stochcfd.problems.piston.theory import SteadyShock
+from stochcfd.problems.theory import add_theory
+
+
+class PistonSolver(Solver):
+    """A solver whose model is a `PistonModel`."""
+
+    def sibling(self, nominal: "PistonModel", problem: Piston, noise: Noise, output: Output) -> Model:
+        model = self.model(problem, noise, output)
+        assert isinstance(model, PistonModel)
+        model.measure_from(nominal)
+        return model
 
 
 class PistonModel(Model):
@@ -17,6 +30,7 @@ class PistonModel(Model):
         self.problem, self.noise = problem, noise
         self.process = noise.process(0.0, problem.t_end)
         self.shock = SteadyShock(problem.gamma, problem.piston_speed)
+        self.nominal_shock = self.shock  # with uncertain parameters, the shock at their means
         self.germs = self.process.germs
         self.working_bytes = 64 * len(self.process.knots)
         self.axes = {"t": output.time_axis(problem.t_end)}
@@ -24,6 +38,10 @@ class PistonModel(Model):
             "shock_displacement": Quantity(("t",), "shock displacement z", keep_samples=True),
             "shock_location": Quantity(("t",), "shock location", keep_samples=True),
         }
+
+    def measure_from(self, nominal: Self) -> None:
+        """Make this new model one sample of the uncertain parameters."""
+        self.nominal_shock, self.axes = nominal.shock, nominal.axes
 
     @property
     def times(self) -> Array:
@@ -37,7 +55,10 @@ class PistonModel(Model):
         return velocities.copy(order="C"), variations.copy(order="C")
 
     def shock_values(self, locations: Array) -> dict[str, Array]:
-        return {"shock_displacement": locations - self.shock.speed * self.times, "shock_location": locations}
+        return {
+            "shock_displacement": locations - self.nominal_shock.speed * self.times,
+            "shock_location": locations,
+        }
 
     def finish(self, estimate: Estimate) -> None:
         estimate.notes += truncation_notes(self.process)
@@ -45,14 +66,11 @@ class PistonModel(Model):
             "mean_theory": self.shock.displacement(self.noise.integral_mean, self.times),
             "variance_theory": self.shock.variance(self.noise, self.times),
         }
-        for statistic, values in theory.items():
-            if values is not None:
-                estimate.datasets[f"shock_displacement_{statistic}"] = Dataset(
-                    values, ("t",), "linear theory"
-                )
+        datasets = {name: Dataset(v, ("t",), "linear theory") for name, v in theory.items() if v is not None}
         if isinstance(self.noise, Brownian):
             printed = self.shock.printed_brownian_variance(self.noise.amplitude, self.times)
-            estimate.datasets["shock_displacement_variance_paper"] = Dataset(printed, ("t",), "paper's (2.2)")
+            datasets["variance_paper"] = Dataset(printed, ("t",), "paper's (2.2)")
+        add_theory(estimate, self, {f"shock_displacement_{name}": d for name, d in datasets.items()})
 
 
 def _check_noise(problem: Piston, noise: Noise) -> None:

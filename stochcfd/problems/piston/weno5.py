@@ -1,7 +1,7 @@
 """The piston by shock capturing."""
 
 import math
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -9,11 +9,13 @@ from pydantic import Field
 from stochcfd.arrays import Array, BoolArray
 from stochcfd.errors import refusal
 from stochcfd.model.batch import Model, Quantity, Solutions
+from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Axis, Estimate
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, check_march_size
 from stochcfd.problems.piston import Piston
-from stochcfd.problems.piston.model import PistonModel
+from stochcfd.problems.piston.dynamics import NEAR_PISTON, NO_SHOCK, PistonDynamics
+from stochcfd.problems.piston.model import PistonModel, PistonSolver
 from stochcfd.problems.weno_settings import Weno5Settings
 from stochcfd.solvers import piston_tube
 from stochcfd.solvers.fronts import FRONT_HALF_WIDTH
@@ -32,7 +34,7 @@ _FAILURES = {
 }
 
 
-class PistonWeno5(Weno5Settings):
+class PistonWeno5(Weno5Settings, PistonSolver):
     """Fifth-order WENO in the piston's frame."""
 
     domain_length: float | None = Field(None, gt=0)
@@ -48,17 +50,26 @@ class CapturedPiston(PistonModel):
     def __init__(self, problem: Piston, solver: PistonWeno5, noise: Noise, output: Output) -> None:
         super().__init__(problem, noise, output)
         self.solver = solver
-        reach = (self.shock.speed - problem.piston_speed) * problem.t_end  # from the piston, unperturbed
+        self.nominal_lead = self.shock.speed - problem.piston_speed  # how fast the shock leaves the piston
+        reach = self.nominal_lead * problem.t_end
         self._check_mesh(reach)
         steps = self.times[-1] / self._nominal_step() + len(self.times)
         check_march_size(2 * reach / solver.dx, steps, "solver.dt" if solver.dt else "solver.dx")
         stages = steps * len(SCHEMES[solver.integrator].keep)
         self.seconds_per_solve = _SECONDS_PER_CELL_STAGE * stages * (0.5 * reach / solver.dx + 40)
 
-        self.field_cells = round((solver.domain_length or 2 * reach) / solver.dx) if output.fields else 0
+        # The length of the stored fields, and of an intrusive method's tube.
+        self.tube_cells = max(round((solver.domain_length or 2 * reach) / solver.dx), _FEWEST_CELLS)
+        self.field_cells = self.tube_cells if output.fields else 0
+        self.working_bytes += 2 * 3 * 8 * self.tube_cells
         if output.fields:
             self.axes["x"] = Axis((np.arange(self.field_cells) + 0.5) * solver.dx, "distance from the piston")
             self.quantities |= {name: Quantity(("t", "x"), label) for name, label in _FIELDS.items()}
+
+    def measure_from(self, nominal: Self) -> None:
+        super().measure_from(nominal)
+        self.nominal_lead = nominal.nominal_lead
+        self.tube_cells, self.field_cells = nominal.tube_cells, nominal.field_cells
 
     def _nominal_step(self) -> float:
         return self.solver.dt or self.solver.cfl_number * self.solver.dx / self._nominal_wave_speed
@@ -91,6 +102,9 @@ class CapturedPiston(PistonModel):
             values |= {name: record.fields[:, row] for row, name in enumerate(_FIELDS)}
         failures = {int(row): _FAILURES[record.endings[row]] for row in np.flatnonzero(failed)}
         return Solutions(values, {event: flags & ~failed for event, flags in events.items()}, failures)
+
+    def dynamics(self, germs: Array, weights: Array) -> Dynamics:
+        return PistonDynamics(self, germs)
 
     def march(self, germs: Array, caution: int = 0) -> Record:
         velocities, variations = self.piston_tables(germs)
@@ -128,11 +142,8 @@ class CapturedPiston(PistonModel):
         no_shock = np.isnan(leading)
         leading = np.where(no_shock, sound_front, leading)
         events = {
-            "the leading wave was a rarefaction or too weak to find, so the sound front stands for it": (
-                (no_shock & started).any(axis=1)
-            ),
-            "the shock was within four cells of the piston at an output time, too near to place well: "
-            "lower solver.dx, or drop the earliest times": ((leading - piston < width) & started).any(axis=1),
+            NO_SHOCK: (no_shock & started).any(axis=1),
+            NEAR_PISTON: ((leading - piston < width) & started).any(axis=1),
             "a few faces fell back to first order to keep density and pressure positive": (
                 record.counts[:, piston_tube.REPAIRS] > 0
             ),
