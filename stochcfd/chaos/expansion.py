@@ -1,0 +1,75 @@
+"""A polynomial chaos expansion: on each element, a basis and the coefficients of some quantities."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochcfd.arrays import Array, IntArray
+from stochcfd.chaos.basis import Basis
+from stochcfd.chaos.distributions import Distribution, germs_from_unit_cube
+from stochcfd.chaos.elements import Element
+from stochcfd.chaos.sequences import low_discrepancy_points
+
+_BLOCK_ENTRIES = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """q(ξ) = Σₖ coefficients[q][k] Φₖ(ξ) on one element. The pieces of an expansion tile random space."""
+
+    element: Element
+    basis: Basis
+    coefficients: dict[str, Array]  # (terms, *the quantity's shape)
+
+
+def mean_and_variance(pieces: Sequence[Piece], quantity: str) -> tuple[Array, Array]:
+    """Lin, Su and Karniadakis, J. Comput. Phys., 2006, (47) and (48)."""
+    parts = [(piece.element.probability, piece.coefficients[quantity]) for piece in pieces]
+    mean = np.sum([share * c[0] for share, c in parts], axis=0)
+    variances = [share * ((c[1:] ** 2).sum(axis=0) + (c[0] - mean) ** 2) for share, c in parts]
+    return mean, np.sum(variances, axis=0)
+
+
+def in_common_terms(pieces: Sequence[Piece]) -> tuple[IntArray, list[IntArray]]:
+    """The degrees of every term that some piece has, and where each piece's terms stand among them."""
+    rows: dict[bytes, int] = {}
+    places = [
+        np.array([rows.setdefault(term.tobytes(), len(rows)) for term in piece.basis.degrees])
+        for piece in pieces
+    ]
+    degrees = np.zeros((len(rows), len(pieces[0].basis.laws)), dtype=np.int64)
+    for piece, place in zip(pieces, places, strict=True):
+        degrees[place] = piece.basis.degrees
+    return degrees, places
+
+
+def even_draws(
+    laws: Sequence[Distribution], pieces: Sequence[Piece], coefficients: Sequence[Array], count: int
+) -> Array:
+    """Equally likely values, as (count, columns), of an expansion with (terms, columns) on each piece.
+
+    The points are evenly spaced probabilities for one germ, and Sobol's for more. `count` is a power of two.
+    """
+    draws = np.empty((count, coefficients[0].shape[1]))
+    widest = max(len(laws), *(len(piece.basis) for piece in pieces))
+    rows = max(1, _BLOCK_ENTRIES // widest)
+    for start in range(0, count, rows):
+        indices = range(start, min(start + rows, count))
+        if len(laws) == 1:
+            points = (np.arange(indices.start, indices.stop)[:, None] + 0.5) / count
+        else:
+            points = low_discrepancy_points("sobol", (0,), len(laws), indices)
+        germs = germs_from_unit_cube(laws, points)
+        for piece, columns in zip(pieces, coefficients, strict=True):
+            inside = _rows_inside(piece.element, points)
+            draws[start + inside] = piece.basis(germs[inside]) @ columns
+    return draws
+
+
+def _rows_inside(element: Element, points: Array) -> IntArray:
+    rows = np.arange(len(points))
+    for axis, (lower, upper) in enumerate(element.bounds):
+        if upper - lower < 1:
+            rows = rows[(lower <= points[rows, axis]) & (points[rows, axis] < upper)]
+    return rows

@@ -1,0 +1,61 @@
+"""Stochastic collocation on tensor grids, over the whole of random space or element by element."""
+
+from typing import Literal
+
+import numpy as np
+
+from stochcfd.chaos.basis import tensor_basis, tensor_coefficients
+from stochcfd.chaos.expansion import Piece
+from stochcfd.chaos.quadrature import Rule, count_text, tensor_rule, tensor_rule_size
+from stochcfd.errors import refusal
+from stochcfd.execution.runner import Runner
+from stochcfd.methods.base import Plan, Study
+from stochcfd.methods.expansion import stored_quantities
+from stochcfd.methods.fixed_order import FixedOrderChaos
+from stochcfd.methods.quadrature import MOST_NODES, solve_at_nodes
+from stochcfd.methods.tally import plan_solves
+from stochcfd.model.batch import Model
+from stochcfd.model.estimate import Estimate
+
+
+class Collocation(FixedOrderChaos):
+    """Independent solves at order + 1 Gauss points for each germ, on each element. Best for a few germs."""
+
+    type: Literal["collocation"] = "collocation"
+
+    def plan(self, study: Study) -> Plan:
+        model = study.model
+        most = self.elements * tensor_rule_size(model.germs, self.order + 1)
+        if most > MOST_NODES:
+            raise refusal(
+                "method.order",
+                f"gives {count_text(most)} nodes in {len(model.germs):,} germs, above the limit of "
+                f"{MOST_NODES:,}; lower it, give the noise fewer modes, or use sparse_grid or qmc",
+            )
+        self.check_polynomials(model, self.order + 1)
+        nodes = self._node_count(model)
+        return self.with_expansion(plan_solves(model, nodes, "method.order"), model, nodes)
+
+    def run(self, study: Study, runner: Runner) -> Estimate:
+        model = study.model
+        elements = self.partition(model)
+        laws = [element.laws(model.germs) for element in elements]
+        rules = [tensor_rule(local, self.order + 1) for local in laws]
+        whole = Rule(
+            np.concatenate([rule.nodes for rule in rules]),
+            np.concatenate([e.probability * rule.weights for e, rule in zip(elements, rules, strict=True)]),
+        )
+        stored = stored_quantities(model, len(whole.weights))
+        estimate, values = solve_at_nodes("Collocation", model, whole, runner, stored)
+
+        pieces, start = [], 0
+        for element, local, rule in zip(elements, laws, rules, strict=True):
+            rows = slice(start, start := start + len(rule.weights))
+            coefficients = {name: tensor_coefficients(local, self.order, values[name][rows]) for name in stored}
+            pieces.append(Piece(element, tensor_basis(local, self.order), coefficients))
+        self.describe(estimate, model, pieces)
+        self.judge_order(estimate, model, pieces, [p.basis.degrees.max(axis=1) for p in pieces], self.order + 1)
+        return estimate
+
+    def _node_count(self, model: Model) -> int:
+        return sum(tensor_rule_size(e.laws(model.germs), self.order + 1) for e in self.partition(model))

@@ -1,0 +1,155 @@
+"""From a chaos expansion to what a result stores: coefficients, quantiles and densities."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import log2, prod
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from stochcfd.arrays import Array
+from stochcfd.chaos.expansion import Piece, even_draws, in_common_terms
+from stochcfd.errors import refusal
+from stochcfd.methods.base import Method, Plan
+from stochcfd.methods.probes import Probe, find_probes
+from stochcfd.model.batch import Model
+from stochcfd.model.estimate import Axis, Dataset, Estimate
+from stochcfd.statistics.densities import binned_density
+
+_MOST_STORED_BYTES = 300e6
+_DRAWS = (2**10, 2**16)  # the fewest and the most values drawn from an expansion
+_DRAWN_ENTRIES = 2**23
+_EVALUATED_TERMS = 2**26
+
+
+class ChaosMethod(Method):
+    """The settings of a method whose result is an expansion."""
+
+    effort_keys: ClassVar[tuple[str, ...]] = ("quantiles", "probes")  # a change needs no new solves
+
+    quantiles: tuple[Annotated[float, Field(ge=1e-3, le=0.999)], ...] = Field(
+        (0.05, 0.25, 0.5, 0.75, 0.95), min_length=1, max_length=999
+    )
+    """The probabilities whose quantiles are stored."""
+    probes: tuple[dict[str, float], ...] = Field((), max_length=100)
+    """Points at which to store densities and quantiles, as in [{x: 0.6}, {t: 1, x: 0.8}]."""
+
+    @field_validator("quantiles", "probes", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, value: object) -> object:
+        return [value] if isinstance(value, int | float | str | dict) else value
+
+    @field_validator("quantiles")
+    @classmethod
+    def _in_order(cls, probabilities: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(set(probabilities)))
+
+    def with_expansion(self, plan: Plan, model: Model, terms: int) -> Plan:
+        """Add to a plan the memory for this many terms, over all elements. Refuses bad probes."""
+        stored = stored_quantities(model, terms)
+        for name in find_probes(model, self.probes):
+            if name not in stored:
+                raise refusal(
+                    "method.probes",
+                    f"the coefficients of {name} would take {_bytes(model, name, terms) / 1e6:,.0f} MB, too "
+                    "many to store, so it cannot be probed; record fewer output.times",
+                )
+        size = sum(_bytes(model, name, terms) for name in stored) + 8 * terms * len(model.germs)
+        return replace(plan, shared_bytes=plan.shared_bytes + 4 * size + 16 * _DRAWN_ENTRIES)
+
+    def describe(self, estimate: Estimate, model: Model, pieces: Sequence[Piece]) -> None:
+        """Add the expansion, and all that follows from it, to an estimate that has its moments."""
+        _add_coefficients(estimate, model, pieces)
+        estimate.axes["probability"] = Axis(np.array(self.quantiles), "probability")
+        for name in pieces[0].coefficients:
+            if model.quantities[name].keep_samples:
+                self._add_quantiles(estimate, model, pieces, name)
+        for name, probes in find_probes(model, self.probes).items():
+            if name in pieces[0].coefficients:
+                self._add_probes(estimate, model, pieces, name, probes)
+
+    def _add_quantiles(self, estimate: Estimate, model: Model, pieces: Sequence[Piece], name: str) -> None:
+        columns = [piece.coefficients[name].reshape(len(piece.basis), -1) for piece in pieces]
+        values = self._quantiles(model, _draws(model, pieces, columns)).reshape(-1, *model.shape(name))
+        quantity = model.quantities[name]
+        estimate.datasets[f"{name}_quantiles"] = Dataset(
+            values, ("probability", *quantity.axes), f"quantiles of {quantity.label}"
+        )
+
+    def _add_probes(
+        self, estimate: Estimate, model: Model, pieces: Sequence[Piece], name: str, probes: list[Probe]
+    ) -> None:
+        columns = [np.column_stack([probe.pick(p.coefficients[name]) for probe in probes]) for p in pieces]
+        draws, axis, label = _draws(model, pieces, columns), f"{name}_probe", model.quantities[name].label
+        estimate.axes[axis] = Axis(np.array([probe.label for probe in probes]), "probe")
+        estimate.datasets[f"{axis}_quantiles"] = Dataset(
+            self._quantiles(model, draws).T, (axis, "probability"), f"quantiles of {label}"
+        )
+        if _is_discrete(model):  # it has no density
+            return
+        bins = 200 if len(model.germs) == 1 else 50  # Sobol's points are less even than a line's
+        values, densities = np.stack([binned_density(column, bins) for column in draws.T], axis=1)
+        estimate.axes["bin"] = Axis(np.arange(bins), "bin")
+        estimate.datasets[f"{axis}_value"] = Dataset(values, (axis, "bin"), label)
+        estimate.datasets[f"{axis}_density"] = Dataset(densities, (axis, "bin"), f"density of {label}")
+
+    def _quantiles(self, model: Model, draws: Array) -> Array:
+        # Hazen's rule puts draw k of n at the probability (k + ½) / n, as the draws of one germ are.
+        rule: Literal["inverted_cdf", "hazen"] = "inverted_cdf" if _is_discrete(model) else "hazen"
+        return np.quantile(np.sort(draws.T, axis=1), self.quantiles, axis=1, method=rule)
+
+
+def stored_quantities(model: Model, terms: int) -> list[str]:
+    """The quantities whose coefficients are kept: the main one, and the others that fit, smallest first."""
+    main, *others = model.quantities
+    stored, size = [main], _bytes(model, main, terms)
+    for name in sorted(others, key=lambda name: _bytes(model, name, terms)):
+        if (size := size + _bytes(model, name, terms)) <= _MOST_STORED_BYTES:
+            stored.append(name)
+    return stored
+
+
+def _bytes(model: Model, quantity: str, terms: int) -> int:
+    return 8 * terms * prod(model.shape(quantity))
+
+
+def _is_discrete(model: Model) -> bool:
+    return all(law.is_discrete for law in model.germs)
+
+
+def _draws(model: Model, pieces: Sequence[Piece], columns: list[Array]) -> Array:
+    work = max(len(piece.basis) for piece in pieces) + len(model.germs)
+    affordable = min(_DRAWN_ENTRIES / columns[0].shape[1], _EVALUATED_TERMS / work)
+    return even_draws(model.germs, pieces, columns, 2 ** int(log2(np.clip(affordable, *_DRAWS))))
+
+
+def _add_coefficients(estimate: Estimate, model: Model, pieces: Sequence[Piece]) -> None:
+    degrees, places = in_common_terms(pieces)
+    count = int(degrees.max()) + 1
+    sizes = {"element": len(pieces), "term": len(degrees), "germ": len(model.germs), "degree": count}
+    estimate.axes |= {name: Axis(np.arange(size), name) for name, size in sizes.items()}
+    bounds = np.array([piece.element.bounds for piece in pieces])
+    recurrences = np.array([[law.recurrence(count) for law in piece.basis.laws] for piece in pieces])
+    per_germ, per_degree = ("element", "germ"), ("element", "germ", "degree")
+    estimate.datasets |= {
+        "chaos_degrees": Dataset(degrees, ("term", "germ"), "degree of each term in each germ"),
+        "chaos_recurrence_a": Dataset(recurrences[:, :, 0], per_degree, "aₙ of the orthonormal polynomials"),
+        "chaos_recurrence_b": Dataset(recurrences[:, :, 1], per_degree, "bₙ of the orthonormal polynomials"),
+        "element_lower": Dataset(bounds[..., 0], per_germ, "probability below the element"),
+        "element_upper": Dataset(bounds[..., 1], per_germ, "probability below the element's end"),
+        "element_probability": Dataset(np.diff(bounds).prod(axis=(1, 2)), ("element",), "probability"),
+    }
+    for name in pieces[0].coefficients:
+        values = np.zeros((len(pieces), len(degrees), *model.shape(name)))
+        for row, piece, place in zip(values, pieces, places, strict=True):
+            row[place] = piece.coefficients[name]
+        quantity = model.quantities[name]
+        estimate.datasets[f"{name}_coefficients"] = Dataset(
+            values, ("element", "term", *quantity.axes), f"chaos coefficients of {quantity.label}"
+        )
+    if left_out := [name for name in model.quantities if name not in pieces[0].coefficients]:
+        estimate.notes.append(
+            f"The chaos coefficients of {', '.join(left_out)} are not stored, being over "
+            f"{_MOST_STORED_BYTES / 1e6:.0f} MB; record fewer output.times to keep them."
+        )

@@ -1,0 +1,115 @@
+"""The state of a Galerkin run.
+
+Elements are independent, so they are solved side by side, in lanes. A lane takes its elements in turn and
+merges their moments as it goes, so memory follows the number of lanes, not of elements.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+
+import numpy as np
+
+from stochcfd.arrays import Array, BoolArray
+from stochcfd.methods.tally import Tally
+from stochcfd.model.batch import Model
+from stochcfd.statistics.moments import Moments
+
+_MOST_LANES = 256
+_ALL_LANES_BYTES = 0.8e9
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """What is kept of one element's observables at one time."""
+
+    coefficients: dict[str, Array]  # of the stored quantities
+    at_nodes: dict[str, Array]  # of the main quantity, and those whose samples are kept
+
+
+@dataclass(frozen=True)
+class March:
+    """One element on its way."""
+
+    coefficients: Array  # (terms, components, *cells)
+    time: float = 0.0
+    first_step: float = 0.0
+    stops: int = 0  # how many stop times it has passed
+    at_last_stop: Array | None = None  # the coefficients then, for a steady model
+    snapshots: tuple[Snapshot, ...] = ()
+    events: dict[str, BoolArray] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """One finished element."""
+
+    number: int
+    coefficients: dict[str, Array]
+    nodes: Array
+    weights: Array  # with the element's probability
+    main_values: Array  # the main quantity at the nodes
+
+
+@dataclass(frozen=True)
+class Lane:
+    numbers: range  # of its elements
+    solved: tuple[Solved, ...] = ()
+    march: March | None = None
+    march_progress: float = 0.0
+    moments: tuple[dict[str, Moments], ...] = ()  # for each observed time, over the elements so far
+    tally: Tally = field(default_factory=Tally)  # all but the moments
+
+    @property
+    def progress(self) -> float:
+        return (len(self.solved) + self.march_progress) / len(self.numbers)
+
+    @property
+    def number(self) -> int:
+        """The element that is next, or under way."""
+        return self.numbers[len(self.solved)]
+
+    def with_moments(self, index: int, moments: dict[str, Moments]) -> Lane:
+        if index < len(self.moments):
+            moments = _merged(self.moments[index], moments)
+        return replace(self, moments=(*self.moments[:index], moments, *self.moments[index + 1 :]))
+
+
+def lane_bytes(model: Model, terms: int) -> float:
+    """Seven arrays of moments for every output, and an element's coefficients."""
+    return 7 * model.output_bytes + terms * model.working_bytes / 2
+
+
+def lane_count(model: Model, elements: int, terms: int) -> int:
+    """From the model alone, never the workers: the order of the merges decides a result's last bits."""
+    return int(min(elements, _MOST_LANES, max(2, _ALL_LANES_BYTES / lane_bytes(model, terms))))
+
+
+def along_time(model: Model, quantity: str, by_time: Sequence[np.ndarray], leading_axes: int) -> np.ndarray:
+    """Join a quantity's arrays at the observed times. One without a `t` axis takes the last."""
+    axes = model.quantities[quantity].axes
+    if "t" not in axes or by_time[0].ndim == leading_axes + len(axes):  # the latter was solved whole
+        return by_time[-1]
+    return np.stack(by_time, axis=leading_axes + axes.index("t"))
+
+
+def gathered(model: Model, lanes: Sequence[Lane]) -> tuple[Tally, list[Solved]]:
+    """The tally over all elements, and the elements in order."""
+    by_time = [reduce(_merged, moments) for moments in zip(*(lane.moments for lane in lanes), strict=True)]
+    moments = {
+        name: Moments(
+            along_time(model, name, [at[name].centre for at in by_time], 0),
+            along_time(model, name, [at[name].sums for at in by_time], 1),
+            along_time(model, name, [at[name].count for at in by_time], 0),
+        )
+        for name in model.quantities
+    }
+    tally = reduce(Tally.merged, (lane.tally for lane in lanes))
+    solved = sorted((part for lane in lanes for part in lane.solved), key=lambda part: part.number)
+    return replace(tally, moments=moments), solved
+
+
+def _merged(first: Mapping[str, Moments], second: Mapping[str, Moments]) -> dict[str, Moments]:
+    return {name: moments.merged(second[name]) for name, moments in first.items()}

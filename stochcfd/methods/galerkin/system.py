@@ -1,0 +1,155 @@
+"""Advances a lane: marches an element's coefficients, or lets the model solve for them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from stochcfd.arrays import Array, BoolArray
+from stochcfd.chaos.basis import Basis, total_degree_basis
+from stochcfd.chaos.elements import Element
+from stochcfd.chaos.galerkin import GalerkinSpace, Grid, galerkin_space
+from stochcfd.errors import RunError
+from stochcfd.methods.galerkin.lanes import Lane, March, Snapshot, Solved, along_time
+from stochcfd.methods.stepping import step, step_end
+from stochcfd.methods.tally import KeptSamples, Tally
+from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.dynamics import Dynamics, HasDynamics, SolvesGalerkin
+from stochcfd.statistics.moments import Moments
+
+# About a second of work, as numbers stepped. A step counts as at least _STEP_OVERHEAD of them.
+_NUMBERS_PER_ADVANCE = 3e7
+_STEP_OVERHEAD = 1e4
+_UNSETTLED = "the flow had not settled by the last time, so it is not the steady state: raise problem.t_end"
+
+_space = lru_cache(maxsize=2)(galerkin_space)
+
+
+@dataclass(frozen=True)
+class GalerkinSystem:
+    model: Model
+    elements: Sequence[Element]
+    order: int
+    points: int
+    grid: Grid
+    stored: Sequence[str]  # the quantities whose coefficients are kept
+
+    def lanes(self, count: int) -> list[Lane]:
+        return [Lane(range(first, len(self.elements), count)) for first in range(count)]
+
+    def basis(self, number: int) -> Basis:
+        return total_degree_basis(self.elements[number].laws(self.model.germs), self.order)
+
+    def advance(self, lane: Lane) -> Lane:
+        space = _space(self.elements[lane.number].laws(self.model.germs), self.order, self.points, self.grid)
+        nodes, weights = space.rule.nodes, space.rule.weights
+        if isinstance(self.model, SolvesGalerkin):
+            solutions = self.model.solve_galerkin(nodes, weights, space.at_nodes)
+            if solutions.failures:
+                raise self._failure(lane, "", next(iter(solutions.failures.values())))
+            lane, snapshot = self._observed(lane, space, 0, solutions)
+            return self._finished(lane, space, [snapshot], solutions.events)
+        assert isinstance(self.model, HasDynamics)
+        with np.errstate(all="ignore"):  # what is not finite is reported
+            return self._marched(lane, space, self.model.dynamics(nodes, weights))
+
+    def _marched(self, lane: Lane, space: GalerkinSpace, dynamics: Dynamics) -> Lane:
+        march = lane.march or March(space.project(dynamics.initial()))
+        stops, is_steady = dynamics.stop_times, "t" not in self.model.axes
+        states = space.evaluate(march.coefficients)
+        for _ in range(max(4, int(_NUMBERS_PER_ADVANCE / (states.size + _STEP_OVERHEAD)))):
+            if march.time < stops[march.stops]:
+                march, states = self._stepped(lane, space, dynamics, march, states)
+                continue
+            is_last = march.stops + 1 == len(stops)
+            if is_steady:
+                before = march.at_last_stop
+                if before is not None and dynamics.has_settled(space.evaluate(before), states):
+                    is_last = True
+                elif is_last:
+                    march = _with_events(march, {_UNSETTLED: np.ones(len(states), bool)})
+                march = replace(march, at_last_stop=march.coefficients)
+            if is_last or not is_steady:
+                solutions = dynamics.observe(states, march.time)
+                if solutions.failures:
+                    raise self._failure(lane, f" at t = {march.time:.4g}", *list(solutions.failures.values())[:1])
+                lane, snapshot = self._observed(lane, space, len(march.snapshots), solutions)
+                march = replace(_with_events(march, solutions.events), snapshots=(*march.snapshots, snapshot))
+            if is_last:
+                return self._finished(lane, space, march.snapshots, march.events)
+            march = replace(march, stops=march.stops + 1)
+        return replace(lane, march=march, march_progress=0.999 * float(march.time / (stops[-1] or 1)))
+
+    def _stepped(
+        self, lane: Lane, space: GalerkinSpace, dynamics: Dynamics, march: March, states: Array
+    ) -> tuple[March, Array]:
+        """One step on, with the new states at the nodes."""
+        horizon = float(dynamics.stop_times[-1])
+        longest = float(dynamics.stable_step(states, march.time))
+        first_step = march.first_step or min(longest, horizon)
+        if not longest > max(min(1e-4 * first_step, 1e-7 * horizon), 1e-12 * horizon):
+            cause = "its time step collapsed" if longest > 0 else "its expansion left the physical states"
+            raise self._failure(lane, f" at t = {march.time:.4g}", cause)
+        end = step_end(march.time, longest, float(dynamics.stop_times[march.stops]), dynamics.kinks)
+        rate = partial(_projected_rate, space, dynamics, march.coefficients, states)
+        coefficients = step(rate, march.coefficients, march.time, end, dynamics.integrator)
+        if not np.isfinite(coefficients).all():
+            raise self._failure(lane, f" at t = {end:.4g}", "its coefficients are no longer finite")
+        states = space.evaluate(coefficients)
+        march = replace(march, coefficients=coefficients, time=end, first_step=first_step)
+        return _with_events(march, dynamics.doubts(states)), states
+
+    def _observed(
+        self, lane: Lane, space: GalerkinSpace, index: int, solutions: Solutions
+    ) -> tuple[Lane, Snapshot]:
+        values, weights = solutions.values, self._weights(lane, space)
+        moments = {name: Moments.of(values[name], weights) for name in self.model.quantities}
+        snapshot = Snapshot(
+            {name: space.project(values[name]) for name in self.stored},
+            {name: np.array(values[name]) for name in [self.stored[0], *self._kept]},
+        )
+        return lane.with_moments(index, moments), snapshot
+
+    def _finished(
+        self, lane: Lane, space: GalerkinSpace, snapshots: Sequence[Snapshot], events: Mapping[str, BoolArray]
+    ) -> Lane:
+        def joined(by_time: list[dict[str, Array]]) -> dict[str, Array]:
+            return {name: along_time(self.model, name, [at[name] for at in by_time], 1) for name in by_time[0]}
+
+        weights, at_nodes = self._weights(lane, space), joined([s.at_nodes for s in snapshots])
+        numbers = lane.number + len(self.elements) * np.arange(len(weights))
+        tally = Tally(
+            solves=len(weights),
+            kept=(KeptSamples(numbers, weights, {name: at_nodes[name] for name in self._kept}),),
+            events={event: int(flags.sum()) for event, flags in events.items() if flags.any()},
+        )
+        coefficients = joined([s.coefficients for s in snapshots])
+        solved = Solved(lane.number, coefficients, space.rule.nodes, weights, at_nodes[self.stored[0]])
+        return Lane(lane.numbers, (*lane.solved, solved), moments=lane.moments, tally=lane.tally.merged(tally))
+
+    @property
+    def _kept(self) -> list[str]:
+        return [name for name, quantity in self.model.quantities.items() if quantity.keep_samples]
+
+    def _weights(self, lane: Lane, space: GalerkinSpace) -> Array:
+        return self.elements[lane.number].probability * space.rule.weights
+
+    def _failure(self, lane: Lane, when: str, cause: str) -> RunError:
+        where = f" on element {lane.number + 1} of {len(self.elements)}" * (len(self.elements) > 1)
+        return RunError(
+            f"the Galerkin system failed{where}{when}: {cause}. A polynomial overshoots where the solution "
+            "changes steeply with the germs; raise method.elements, lower method.order, or use collocation"
+        )
+
+
+def _projected_rate(
+    space: GalerkinSpace, dynamics: Dynamics, start: Array, at_start: Array, coefficients: Array, time: float
+) -> Array:
+    """A step's first stage reuses the states that chose its length."""
+    return space.project(dynamics.rate(at_start if coefficients is start else space.evaluate(coefficients), time))
+
+
+def _with_events(march: March, events: Mapping[str, BoolArray]) -> March:
+    raised = {event: flags | march.events.get(event, False) for event, flags in events.items() if flags.any()}
+    return replace(march, events=march.events | raised) if raised else march

@@ -1,0 +1,132 @@
+"""Intrusive Galerkin polynomial chaos, over the whole of random space or element by element."""
+
+from functools import partial
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stochcfd.arrays import Array
+from stochcfd.chaos.basis import dealiased_points
+from stochcfd.chaos.expansion import Piece
+from stochcfd.chaos.galerkin import Grid, chosen_grid, galerkin_size
+from stochcfd.errors import refusal
+from stochcfd.execution.runner import Runner
+from stochcfd.methods.base import Plan, Study
+from stochcfd.methods.expansion import stored_quantities
+from stochcfd.methods.fixed_order import FixedOrderChaos
+from stochcfd.methods.galerkin import GalerkinSystem, gathered, lane_bytes, lane_count
+from stochcfd.methods.quadrature import rule_estimate
+from stochcfd.methods.tally import plan_solves, solve_with_retries
+from stochcfd.model.batch import Model
+from stochcfd.model.dynamics import HasDynamics, SolvesGalerkin
+from stochcfd.model.estimate import Estimate
+
+_DOUBTFUL_ERROR = 0.1  # of a standard deviation
+
+
+class GalerkinChaos(FixedOrderChaos):
+    """The equations projected on polynomials of the germs (gPC), or on several elements (ME-gPC)."""
+
+    type: Literal["gpc"] = "gpc"
+    quadrature_points: int | None = Field(None, ge=2, le=200)
+    """Gauss points for each germ in the projection. If left out, 3·order/2 + 1, which projects quadratic
+    terms exactly. The fewest, order + 1, does no dealiasing: for one germ that is collocation."""
+    grid: Grid = "auto"
+    """The projection's grid. `auto` is a tensor grid, unless a sparse one is over four times smaller."""
+    check_solves: int = Field(4, ge=0, le=1000)
+    """Deterministic solves that test the expansion, at nodes drawn by their weight."""
+
+    @model_validator(mode="after")
+    def _points_resolve_the_basis(self) -> Self:
+        if self.points <= self.order:
+            raise ValueError(
+                f"quadrature_points ({self.points}) cannot tell polynomials of order {self.order} apart; "
+                f"give at least {self.order + 1}, or leave it out"
+            )
+        return self
+
+    @property
+    def points(self) -> int:
+        return self.quadrature_points or dealiased_points(self.order)
+
+    def plan(self, study: Study) -> Plan:
+        model = study.model
+        if not isinstance(model, HasDynamics | SolvesGalerkin):
+            raise refusal(
+                "method.type",
+                f"gpc projects a solver's equations, and the solver {study.settings['solver']['type']} offers "
+                "none; use collocation, which gives the same kind of result from any solver",
+            )
+        nodes, terms = galerkin_size(model.germs, self.order, self.points, self.grid)
+        self.check_polynomials(model, self.points)
+        solves = plan_solves(model, self.elements * nodes, "method.order")
+        lanes = lane_count(model, self.elements, terms) * lane_bytes(model, terms)
+        at_one_time = model.output_bytes / (len(model.axes["t"].values) if "t" in model.axes else 1)
+        plan = Plan(
+            solves.solves,
+            1.3 * solves.cpu_seconds + self.check_solves * model.seconds_per_solve,
+            solves.shared_bytes + lanes + 32 * nodes * terms,
+            nodes * (2 * model.working_bytes + 6 * at_one_time + 16 * terms) + lane_bytes(model, terms),
+            "method.order",
+        )
+        return self.with_expansion(plan, model, self.elements * terms)
+
+    def run(self, study: Study, runner: Runner) -> Estimate:
+        model = study.model
+        _, terms = galerkin_size(model.germs, self.order, self.points, self.grid)
+        system = self._system(model, stored_quantities(model, self.elements * terms))
+        lanes = system.lanes(lane_count(model, self.elements, terms))
+        tally, solved = gathered(model, runner.march("Galerkin chaos", system.advance, lanes))
+        estimate = rule_estimate(model, tally)
+        pieces = [
+            Piece(element, system.basis(number), solved[number].coefficients)
+            for number, element in enumerate(system.elements)
+        ]
+        self.describe(estimate, model, pieces)
+        self.judge_order(estimate, model, pieces, [p.basis.degrees.sum(axis=1) for p in pieces], self.points)
+        sparse = " of a sparse grid" * (chosen_grid(model.germs, self.points, self.grid) == "sparse")
+        estimate.notes.append(
+            f"The expansion has {terms:,} terms{' on each element' * (self.elements > 1)}. "
+            f"Each solve is one node{sparse} of its projection."
+        )
+        # With a term for every node the nodes are uncoupled, and each is a deterministic solve already.
+        if self.check_solves and tally.solves > sum(len(piece.basis) for piece in pieces):
+            parts = [(part.nodes, part.weights, part.main_values) for part in solved]
+            self._check(estimate, model, runner, *map(np.concatenate, zip(*parts, strict=True)))
+        return estimate
+
+    def _system(self, model: Model, stored: list[str]) -> GalerkinSystem:
+        grid = chosen_grid(model.germs, self.points, self.grid)
+        return GalerkinSystem(model, self.partition(model), self.order, self.points, grid, stored)
+
+    def _check(
+        self, estimate: Estimate, model: Model, runner: Runner, nodes: Array, weights: Array, values: Array
+    ) -> None:
+        """Compare the main quantity with true solves. A shock blurred by truncation shows only so."""
+        name = next(iter(model.quantities))
+        # The largest |weight| / exponential variate is a draw by weight, without replacement.
+        urgency = np.abs(weights) / np.random.default_rng(0).exponential(size=len(weights))
+        rows = np.argsort(-urgency)[: self.check_solves].tolist()
+        truth = np.concatenate(runner.map("Check", partial(_solve_node, model, nodes, name), rows))
+        variance = np.broadcast_to(np.abs(estimate.datasets[f"{name}_variance"].values), truth.shape)
+        squares = (truth - values[rows]) ** 2
+        known = np.isfinite(squares) & np.isfinite(variance)
+        if not known.any():
+            estimate.warnings.append(f"The expansion could not be checked: {name} had no value to compare.")
+            return
+        rounding = (1e-9 * np.abs(truth[known]).max()) ** 2 + 1e-300
+        error = float(np.sqrt(squares[known].mean() / (variance[known].mean() + rounding)))
+        estimate.attributes["check_error"] = error
+        finding = f"At {len(rows)} nodes, {name} is off true solves by {error:.2g} of its standard deviation"
+        if error < _DOUBTFUL_ERROR:
+            estimate.notes.append(f"{finding}.")
+        else:
+            estimate.warnings.append(
+                f"{finding}, so do not trust its statistics. Polynomials blur a shock that moves with the "
+                "germs: raise method.elements, or use collocation."
+            )
+
+
+def _solve_node(model: Model, nodes: Array, quantity: str, row: int) -> Array:
+    return solve_with_retries(model, nodes[row : row + 1]).values[quantity]
