@@ -1,0 +1,78 @@
+"""The piston by shock fitting."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from stochcfd.arrays import Array
+from stochcfd.model.batch import Model, Quantity, Solutions
+from stochcfd.model.estimate import Axis
+from stochcfd.noise.process import Noise
+from stochcfd.problems.base import Output, Solver, check_march_size
+from stochcfd.problems.piston import Piston
+from stochcfd.problems.piston.model import PistonModel
+from stochcfd.solvers import fitted_piston
+from stochcfd.solvers.fitted_piston import Record, Scheme
+
+FIELDS = ("density", "velocity", "pressure")
+_CFL = 0.85
+_SECONDS_PER_CELL_STEP = 8e-9
+_STEP_OVERHEAD = 30  # in cells
+_SECONDS_PER_KNOT = 5e-8
+
+_EVENTS = {
+    fitted_piston.NO_SHOCK: "the leading wave was a rarefaction, so the sound front stands for it",
+    fitted_piston.VACUUM: "the piston drew back faster than the gas could follow, and left a vacuum",
+    fitted_piston.CAPPED_SINK: "Itô's energy sink was capped where the gas had no internal energy left",
+}
+
+
+class ShockFitted(Solver):
+    """Tracks the leading shock in mass coordinates. Second order in its position, and very cheap."""
+
+    type: Literal["shock_fitted"] = "shock_fitted"
+    cells: int = Field(128, ge=4, le=2**16)
+    """The number of cells of equal mass between the piston and the shock."""
+
+    def model(self, problem: Piston, noise: Noise, output: Output) -> Model:
+        return FittedPiston(problem, self.cells, noise, output)
+
+
+class FittedPiston(PistonModel):
+    def __init__(self, problem: Piston, cells: int, noise: Noise, output: Output) -> None:
+        super().__init__(problem, noise, output)
+        self.cells = cells
+        # Averaging the piston's velocity up to this time costs an error of second order.
+        self.start = min(self.times[self.times > 0], default=problem.t_end) / cells
+        # Cells grow with time, so each step multiplies the time by the same factor.
+        waves = 1 + self.shock.density * self.shock.sound_speed / (problem.gamma * self.shock.speed)
+        steps = cells * waves / _CFL * math.log(max(self.times[-1] / self.start, 1)) + len(self.times)
+        check_march_size(cells, steps, "solver.cells")
+        self.seconds_per_solve = _SECONDS_PER_CELL_STEP * steps * (cells + _STEP_OVERHEAD)
+        self.seconds_per_solve += _SECONDS_PER_KNOT * len(self.process.knots)
+
+        self.distances = np.empty(0)
+        if output.fields:
+            reach = (self.shock.speed - problem.piston_speed) * problem.t_end
+            self.distances = (np.arange(2 * cells) + 0.5) * reach / cells
+            self.axes["x"] = Axis(self.distances, "distance from the piston")
+            self.quantities |= {name: Quantity(("t", "x"), name) for name in FIELDS}
+
+    def solve(self, germs: Array, caution: int = 0) -> Solutions:
+        record = Record(
+            np.zeros((len(germs), len(self.times))),
+            np.zeros((len(germs), len(FIELDS), len(self.times), len(self.distances))),
+            np.zeros((len(germs), fitted_piston.FLAGS), dtype=bool),
+            self.distances,
+        )
+        scheme = Scheme(self.problem.gamma, self.cells, float(self.start), _CFL / 2**caution, caution < 2)
+        fitted_piston.march_batch(scheme, self.process.knots, *self.piston_tables(germs), self.times, record)
+        values = self.shock_values(record.locations)
+        if self.distances.size:
+            values |= {name: record.fields[:, row] for row, name in enumerate(FIELDS)}
+        failed = record.flags[:, fitted_piston.FAILED]
+        events = {event: record.flags[:, column] & ~failed for column, event in _EVENTS.items()}
+        reason = "density or pressure could not be kept positive"
+        return Solutions(values, events, dict.fromkeys(np.flatnonzero(failed).tolist(), reason))
