@@ -55,14 +55,18 @@ def test_exact_solution_minimises_the_action(values, time):
 
 
 @pytest.mark.parametrize(
-    ("solver", "order"),
-    [({"type": "kurganov_tadmor"}, 1), ({"dissipation": "none"}, 2), ({"type": "weno5", "cfl": 0.2}, 5)],
+    ("solver", "coarse", "order"),
+    [
+        ({"type": "kurganov_tadmor"}, 0.01, 1),
+        ({"dissipation": "none"}, 0.01, 2),
+        ({"type": "weno5", "cfl": 0.2}, 0.05, 5),  # finer, and its error sinks below the exact solver's
+    ],
 )
-def test_order_on_smooth_flow(model, solver, order):
+def test_order_on_smooth_flow(model, solver, coarse, order):
     errors = []
-    for dx in (0.1, 0.05):
-        numerical = model({**solver, "dx": dx}, (0.1,))
-        exact = model({"type": "exact", "dx": dx}, (0.1,)).solve(GERMS).values["u"]
+    for dx in (coarse, coarse / 2):
+        numerical = model({**solver, "dx": dx}, (0.4,))
+        exact = model({"type": "exact", "dx": dx}, (0.4,)).solve(GERMS).values["u"]
         errors.append(
             np.abs(numerical.solve(GERMS).values["u"] - exact)[..., np.abs(numerical.x) < 0.3].mean()
         )
