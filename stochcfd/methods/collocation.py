@@ -50,11 +50,16 @@ class Collocation(FixedOrderChaos):
 
         pieces, start = [], 0
         for element, local, rule in zip(elements, laws, rules, strict=True):
-            rows = slice(start, start := start + len(rule.weights))
-            coefficients = {name: tensor_coefficients(local, self.order, values[name][rows]) for name in stored}
+            rows = slice(start, start + len(rule.weights))
+            start = rows.stop
+            coefficients = {
+                name: tensor_coefficients(local, self.order, values[name][rows]) for name in stored
+            }
             pieces.append(Piece(element, tensor_basis(local, self.order), coefficients))
         self.describe(estimate, model, pieces)
-        self.judge_order(estimate, model, pieces, [p.basis.degrees.max(axis=1) for p in pieces], self.order + 1)
+        self.judge_order(
+            estimate, model, pieces, [p.basis.degrees.max(axis=1) for p in pieces], self.order + 1
+        )
         return estimate
 
     def _node_count(self, model: Model) -> int:

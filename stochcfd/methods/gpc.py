@@ -55,8 +55,8 @@ class GalerkinChaos(FixedOrderChaos):
         if not isinstance(model, HasDynamics | SolvesGalerkin):
             raise refusal(
                 "method.type",
-                f"gpc projects a solver's equations, and the solver {study.settings['solver']['type']} offers "
-                "none; use collocation, which gives the same kind of result from any solver",
+                f"gpc projects a solver's equations, and the solver {study.settings['solver']['type']} "
+                "offers none; use collocation, which gives the same kind of result from any solver",
             )
         nodes, terms = galerkin_size(model.germs, self.order, self.points, self.grid)
         self.check_polynomials(model, self.points)

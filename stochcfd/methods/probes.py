@@ -33,7 +33,9 @@ def find_probes(model: Model, wanted: Sequence[Mapping[str, float]]) -> dict[str
     """
     probes: dict[str, list[Probe]] = {}
     for point in wanted:
-        served = [name for name, q in model.quantities.items() if set(q.axes) - {"t"} <= set(point) <= set(q.axes)]
+        served = [
+            name for name, q in model.quantities.items() if set(q.axes) - {"t"} <= set(point) <= set(q.axes)
+        ]
         if not served:
             offered = "; ".join(f"{name}({', '.join(q.axes)})" for name, q in model.quantities.items())
             raise refusal(

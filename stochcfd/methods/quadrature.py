@@ -1,22 +1,42 @@
 """Statistics from solves at the nodes of a quadrature rule."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from stochcfd.arrays import Array
+from stochcfd.arrays import Array, IntArray
 from stochcfd.chaos.quadrature import Rule
 from stochcfd.execution.runner import Runner
-from stochcfd.methods.tally import Tally, batch_size, batches
+from stochcfd.methods.tally import Tally, batch_size, batches, solve_with_retries
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate
 from stochcfd.statistics.estimators import weighted_statistics
 
+MOST_NODES = 10**7
+
+# The tally of some solves, and batch by batch the values of the quantities that were asked for.
+Solves = tuple[Tally, list[dict[str, Array]]]
+
 
 def integrate(label: str, model: Model, rule: Rule, runner: Runner) -> Estimate:
-    work = batches(len(rule.weights), batch_size(model))
-    tally = runner.fold(label, partial(_solve, model, rule), work, Tally.merged, Tally())
-    return rule_estimate(model, tally)
+    return solve_at_nodes(label, model, rule, runner, ())[0]
+
+
+def solve_at_nodes(
+    label: str, model: Model, rule: Rule, runner: Runner, wanted: Sequence[str]
+) -> tuple[Estimate, dict[str, Array]]:
+    """The statistics under a rule, and the values of the wanted quantities at its nodes."""
+    # Moments are taken about the first sample, so it must be a likely one and not from a far tail.
+    order = np.argsort(-np.abs(rule.weights), kind="stable")
+    work = batches(len(order), batch_size(model))
+    start: Solves = (Tally(), [])
+    tally, chunks = runner.fold(label, partial(_solve, model, rule, order, wanted), work, _merged, start)
+    values = {name: np.empty((len(order), *model.shape(name))) for name in wanted}
+    for name, array in values.items():
+        for indices, chunk in zip(work, chunks, strict=True):
+            array[order[indices]] = chunk[name]
+    return rule_estimate(model, tally), values
 
 
 def rule_estimate(model: Model, tally: Tally) -> Estimate:
@@ -30,9 +50,15 @@ def rule_estimate(model: Model, tally: Tally) -> Estimate:
     return estimate
 
 
-def _solve(model: Model, rule: Rule, indices: range) -> Tally:
-    rows = np.array(indices)
-    return Tally.solving(model, rule.nodes[rows], rows, rule.weights[rows])
+def _solve(model: Model, rule: Rule, order: IntArray, wanted: Sequence[str], indices: range) -> Solves:
+    rows = order[indices]
+    solutions = solve_with_retries(model, rule.nodes[rows])
+    tally = Tally.of(model, solutions, rule.nodes[rows], rows, rule.weights[rows])
+    return tally, [{name: solutions.values[name] for name in wanted}] if wanted else []
+
+
+def _merged(first: Solves, second: Solves) -> Solves:
+    return first[0].merged(second[0]), first[1] + second[1]
 
 
 def _negative_variance_warnings(model: Model, estimate: Estimate) -> list[str]:

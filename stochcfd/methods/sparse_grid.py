@@ -5,15 +5,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from stochcfd.chaos.quadrature import sparse_grid, sparse_grid_size
+from stochcfd.chaos.quadrature import count_text, sparse_grid, sparse_grid_size
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Method, Plan, Study
-from stochcfd.methods.quadrature import integrate
+from stochcfd.methods.quadrature import MOST_NODES, integrate
 from stochcfd.methods.tally import plan_solves
 from stochcfd.model.estimate import Estimate
-
-_MOST_NODES = 10**7
 
 
 class SparseGrid(Method):
@@ -26,11 +24,11 @@ class SparseGrid(Method):
     def plan(self, study: Study) -> Plan:
         dimension = len(study.model.germs)
         nodes = sparse_grid_size(dimension, self.level)
-        if nodes > _MOST_NODES:
+        if nodes > MOST_NODES:
             raise refusal(
                 "method.level",
-                f"gives about 1e{len(str(nodes)) - 1} nodes in {dimension:,} germs, above the limit of "
-                f"{_MOST_NODES:.0e}; lower it, give the noise fewer modes, or use qmc",
+                f"gives {count_text(nodes)} nodes in {dimension:,} germs, above the limit of "
+                f"{MOST_NODES:,}; lower it, give the noise fewer modes, or use qmc",
             )
         if nodes * dimension < 10**5:  # small enough to count exactly
             nodes = len(sparse_grid(study.model.germs, self.level).weights)

@@ -46,8 +46,6 @@ class GalerkinSystem:
         nodes, weights = space.rule.nodes, space.rule.weights
         if isinstance(self.model, SolvesGalerkin):
             solutions = self.model.solve_galerkin(nodes, weights, space.at_nodes)
-            if solutions.failures:
-                raise self._failure(lane, "", next(iter(solutions.failures.values())))
             lane, snapshot = self._observed(lane, space, 0, solutions)
             return self._finished(lane, space, [snapshot], solutions.events)
         assert isinstance(self.model, HasDynamics)
@@ -72,8 +70,6 @@ class GalerkinSystem:
                 march = replace(march, at_last_stop=march.coefficients)
             if is_last or not is_steady:
                 solutions = dynamics.observe(states, march.time)
-                if solutions.failures:
-                    raise self._failure(lane, f" at t = {march.time:.4g}", *list(solutions.failures.values())[:1])
                 lane, snapshot = self._observed(lane, space, len(march.snapshots), solutions)
                 march = replace(_with_events(march, solutions.events), snapshots=(*march.snapshots, snapshot))
             if is_last:
@@ -103,8 +99,12 @@ class GalerkinSystem:
     def _observed(
         self, lane: Lane, space: GalerkinSpace, index: int, solutions: Solutions
     ) -> tuple[Lane, Snapshot]:
+        if solutions.failures:
+            raise self._failure(lane, "", next(iter(solutions.failures.values())))
         values, weights = solutions.values, self._weights(lane, space)
-        moments = {name: Moments.of(values[name], weights) for name in self.model.quantities}
+        # Moments are taken about the first row, so it must be a likely one and not from a far tail.
+        order = np.argsort(-np.abs(weights), kind="stable")
+        moments = {name: Moments.of(values[name][order], weights[order]) for name in self.model.quantities}
         snapshot = Snapshot(
             {name: space.project(values[name]) for name in self.stored},
             {name: np.array(values[name]) for name in [self.stored[0], *self._kept]},
@@ -115,7 +115,9 @@ class GalerkinSystem:
         self, lane: Lane, space: GalerkinSpace, snapshots: Sequence[Snapshot], events: Mapping[str, BoolArray]
     ) -> Lane:
         def joined(by_time: list[dict[str, Array]]) -> dict[str, Array]:
-            return {name: along_time(self.model, name, [at[name] for at in by_time], 1) for name in by_time[0]}
+            return {
+                name: along_time(self.model, name, [at[name] for at in by_time], 1) for name in by_time[0]
+            }
 
         weights, at_nodes = self._weights(lane, space), joined([s.at_nodes for s in snapshots])
         numbers = lane.number + len(self.elements) * np.arange(len(weights))
@@ -126,7 +128,9 @@ class GalerkinSystem:
         )
         coefficients = joined([s.coefficients for s in snapshots])
         solved = Solved(lane.number, coefficients, space.rule.nodes, weights, at_nodes[self.stored[0]])
-        return Lane(lane.numbers, (*lane.solved, solved), moments=lane.moments, tally=lane.tally.merged(tally))
+        return Lane(
+            lane.numbers, (*lane.solved, solved), moments=lane.moments, tally=lane.tally.merged(tally)
+        )
 
     @property
     def _kept(self) -> list[str]:
@@ -147,7 +151,9 @@ def _projected_rate(
     space: GalerkinSpace, dynamics: Dynamics, start: Array, at_start: Array, coefficients: Array, time: float
 ) -> Array:
     """A step's first stage reuses the states that chose its length."""
-    return space.project(dynamics.rate(at_start if coefficients is start else space.evaluate(coefficients), time))
+    return space.project(
+        dynamics.rate(at_start if coefficients is start else space.evaluate(coefficients), time)
+    )
 
 
 def _with_events(march: March, events: Mapping[str, BoolArray]) -> March:
