@@ -1,0 +1,130 @@
+"""What the tube's solvers share: each sample's gases, which of its waves is the shock, and the quantities."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import replace
+from operator import attrgetter
+from typing import Self
+
+import numpy as np
+
+from stochcfd.arrays import Array, BoolArray
+from stochcfd.errors import refusal
+from stochcfd.model.batch import Model, Quantity
+from stochcfd.model.estimate import Estimate
+from stochcfd.noise.brownian import White
+from stochcfd.noise.process import Noise
+from stochcfd.problems.base import Output, Solver, truncation_notes
+from stochcfd.problems.line import Mesh
+from stochcfd.problems.shock_tube import ShockTube
+from stochcfd.solvers.riemann import Gas, RiemannSolution
+
+FIELDS = ("density", "velocity", "pressure")
+# A lesser pressure rise is no shock: it is what rounding leaves of a wave that was meant to be absent.
+_WEAKEST_RISE = 1e-9  # as a share of the pressure ahead
+_WEAKEST_SHARE = 1e-3  # of the other wave's relative change
+
+
+class Tubes:
+    """The Riemann problem at each sample's interface, and its rightmost shock."""
+
+    def __init__(self, left: Gas, right: Gas, interface: Array) -> None:
+        self.left, self.right, self.interface = left, right, interface
+        self.waves = waves = RiemannSolution(left, right)
+        # Relative to the greater pressure, so between −1 and 1.
+        left_rise, right_rise = (
+            (waves.pressure - gas.pressure) / np.maximum(waves.pressure, gas.pressure)
+            for gas in (left, right)
+        )
+        faces_right = right_rise > _WEAKEST_RISE + _WEAKEST_SHARE * np.abs(left_rise)
+        faces_left = left_rise > _WEAKEST_RISE + _WEAKEST_SHARE * np.abs(right_rise)
+        self.direction = np.select([faces_right, faces_left], [1.0, -1.0], 0.0)
+        self.shock_speed = np.select(
+            [faces_right, faces_left], [waves.right.head, -waves.mirrored_left.head], np.nan
+        )
+        self.velocity_ahead = np.where(faces_right, right.velocity, left.velocity)
+        self.pressure_ahead = np.where(faces_right, right.pressure, left.pressure)
+
+    def shock_location(self, time: float) -> Array:
+        """Where the exact shock is, whether or not it is still in the tube."""
+        return self.interface + self.shock_speed * time
+
+    def events(self, locations: Array) -> dict[str, BoolArray]:
+        """What the user should know, given the shocks that a solver found."""
+        return {
+            "neither wave was a shock, so there is no shock_location": self.direction == 0,
+            "the right wave was no shock, so shock_location is that of the left wave": self.direction < 0,
+            "the shock had left the tube by an output time, so it has no location there: "
+            "lower problem.t_end, or move problem.interface": (self.direction != 0) & np.isnan(locations),
+            "the gases parted and left a vacuum, where velocity has no meaning": self.waves.pressure == 0,
+        }
+
+
+class TubeModel(Model):
+    def __init__(self, problem: ShockTube, noise: Noise, output: Output, mesh: Mesh) -> None:
+        if isinstance(noise, White):
+            raise refusal(
+                "noise.type",
+                "the noise sets the density at each point, and white noise has no value at a point; "
+                "use correlated, with a short correlation_length",
+            )
+        self.problem, self.mesh, self.has_fields = problem, mesh, output.fields
+        self.varying: Mapping[str, Array] = {}  # parameters with a value for each row of a batch
+        self.process = noise.process(0.0, 1.0)
+        self.germs = self.process.germs
+        try:
+            with np.errstate(over="raise", divide="raise", invalid="raise"):
+                self.unperturbed = self.tubes(np.ones(1))
+        except FloatingPointError:
+            raise refusal("problem", "these states overflow floating point; choose units nearer 1") from None
+        self.axes = {"t": output.time_axis(problem.t_end)}
+        self.quantities = {"shock_location": Quantity(("t",), "shock location", keep_samples=True)}
+        if self.unperturbed.direction[0]:
+            self.quantities["shock_displacement"] = Quantity(("t",), "shock displacement", keep_samples=True)
+        if output.fields:
+            self.axes["x"] = mesh.axis
+            self.quantities |= {name: Quantity(("t", "x"), name) for name in FIELDS}
+
+    @property
+    def times(self) -> Array:
+        return self.axes["t"].values
+
+    def with_parameters(self, values: Mapping[str, Array]) -> Self:
+        model = copy.copy(self)
+        model.varying = values
+        return model
+
+    def column(self, key: str, samples: int) -> Array:
+        """A parameter's value in each sample."""
+        return np.full(samples, self.varying.get(f"problem.{key}", attrgetter(key)(self.problem)), float)
+
+    def density_factors(self, germs: Array) -> Array:
+        """exp(εV) in each cell, or in one column for all cells if the noise is constant."""
+        mesh = Mesh(0.0, 1.0, 1) if self.process.is_constant else self.mesh
+        return np.exp(mesh.averages(self.process, germs))
+
+    def tubes(self, density_factors: Array) -> Tubes:
+        """The batch whose right gases are denser by these factors."""
+        samples = len(density_factors)
+        left, right = (
+            Gas(*(self.column(key, samples) for key in (*(f"{side}.{name}" for name in FIELDS), "gamma")))
+            for side in ("left", "right")
+        )
+        right = replace(right, density=right.density * density_factors)
+        return Tubes(left, right, self.column("interface", samples))
+
+    def shock_values(self, locations: Array, time: float) -> dict[str, Array]:
+        values = {"shock_location": locations}
+        if "shock_displacement" in self.quantities:
+            values["shock_displacement"] = locations - self.unperturbed.shock_location(time)
+        return values
+
+    def finish(self, estimate: Estimate) -> None:
+        estimate.notes += truncation_notes(self.process)
+
+
+class TubeSolver(Solver):
+    def sibling(self, nominal: TubeModel, problem: ShockTube, noise: Noise, output: Output) -> Model:
+        model = copy.copy(nominal)
+        model.problem, model.process = problem, noise.process(0.0, 1.0)
+        return model
