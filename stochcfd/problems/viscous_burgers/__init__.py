@@ -1,0 +1,37 @@
+"""Burgers supersensitivity (Xiu and Karniadakis, Int. J. Numer. Meth. Engng, 2004).
+
+    ∂u/∂t + u ∂u/∂x = ν ∂²u/∂x²,    u(−1) = 1 + δ,    u(1) = −1.
+
+The transition layer, where u = 0, stands at x = 0 for δ = 0. A δ as small as exp(−1/ν) moves it far.
+"""
+
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from stochcfd.problems.base import Defaults, Problem, Solver
+from stochcfd.settings import Registry
+
+
+class ViscousBurgers(Problem):
+    """A viscous shock between u(−1) = 1 + δ and u(1) = −1, where the noise is δ."""
+
+    solvers: ClassVar[Registry[Solver]] = Registry(
+        __name__,
+        spectral_element="spectral_element:SpectralElement",
+        exact="formulas:ExactFormula",
+        asymptotic="formulas:AsymptoticFormula",
+    )
+    defaults: ClassVar[Defaults] = {
+        "noise": {
+            **{name: {"low": 0.0, "high": 0.1} for name in ("uniform", "bounded_gaussian", "beta")},
+            **{name: {"amplitude": 0.01} for name in ("constant", "sine", "brownian", "correlated")},
+        },
+        "method": {"gpc": {"order": 10}, "perturbation": {"order": 4}},
+    }
+
+    type: Literal["viscous_burgers"] = "viscous_burgers"
+    viscosity: float = Field(0.05, ge=1e-6, le=1e3)
+    """ν, which is also about the width of the layer."""
+    t_end: float | None = Field(None, gt=0, le=1e9)
+    """Follow the flow from the unperturbed steady state up to this time. If left out, the steady state."""
