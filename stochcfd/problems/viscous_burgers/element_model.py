@@ -88,7 +88,7 @@ class ElementModel(BurgersModel):
         crossings = np.empty(len(profiles), dtype=np.int64)
         read_profiles(edges, profiles, self.x, location, crossings, u)
         last_bubbles = (
-            np.abs(modes[..., 2:][..., -2:]).reshape(len(modes), -1).max(axis=1) / self.solver.order
+            np.abs(modes[..., 2:][..., -2:]).reshape(len(modes), -1).max(axis=1) / (2 * self.solver.order)
         )
         events = {
             "u fell through zero more than once, and the steepest place stands for the layer": (

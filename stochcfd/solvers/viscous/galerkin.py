@@ -54,7 +54,7 @@ class GalerkinSystem:
         residual[:, 0] = -residual[:, 1]  # to the bit: a leak of 1e-16 would act like a δ of that size
         return residual
 
-    def linear_step(self, offsets: Array, residual: Array, at_left: Array, rate: float = 0.0) -> Array:
+    def linear_step(self, offsets: Array, residual: Array, at_left: float, rate: float = 0.0) -> Array:
         """Solve (rate·mass + Jacobian) step = −residual, given the step at the left boundary.
 
         Each element's bubbles are eliminated first, which leaves a block-tridiagonal system.
@@ -72,7 +72,7 @@ class GalerkinSystem:
             other = system[:terms, kept] - system[:terms, ends:-1] @ bubbles[e] if rate else -flux
             condensed = np.vstack([other, flux])
             if e == 0:
-                condensed[:terms] = np.column_stack([np.eye(terms, ends), at_left])
+                condensed[:terms] = np.column_stack([np.eye(terms, ends), np.full(terms, at_left)])
             if e == elements - 1:
                 condensed[terms:] = np.eye(terms, ends + 1, terms)
             bands[ends - 1 + rows - columns, e * terms + columns] += condensed[:, :-1]
@@ -106,11 +106,13 @@ def steady_state(system: GalerkinSystem, offsets: Array, deltas: Array) -> tuple
     layers' motion allows, and so follows the equation to its stable steady state.
     """
     longest = LONGEST_STEP * max(1.0, 1 + system.weights @ deltas)
-    boundary = (deltas + (1 - system.signs[0])) @ system.projector
+    offsets = offsets.copy()
+    offsets[0, 0] = (deltas + (1 - system.signs[0])) @ system.projector
+    offsets[-1, 1] = -(1 + system.signs[-1]) * system.projector.sum(axis=0)
     rate, previous = 0.0, np.inf
     for _ in range(_MOST_STEPS):
         try:
-            step = system.linear_step(offsets, system.residual(offsets), boundary - offsets[0, 0], rate)
+            step = system.linear_step(offsets, system.residual(offsets), 0.0, rate)
         except np.linalg.LinAlgError:
             step = np.full_like(offsets, np.nan)
         size = system.size(step)
@@ -144,5 +146,5 @@ def taylor_terms(system: GalerkinSystem, steady: Array, order: int) -> list[Arra
         flux = sum(products, np.zeros_like(element.values.T @ steady)) / 2
         residual = -element.weighted_slopes @ flux
         residual[:, 0] = -residual[:, 1]
-        terms.append(system.linear_step(steady, residual, np.array([float(k == 0)])))
+        terms.append(system.linear_step(steady, residual, float(k == 0)))
     return terms
