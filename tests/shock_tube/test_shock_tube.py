@@ -117,7 +117,7 @@ def test_a_vacuum_is_survived_and_reported(solve):
         assert "vacuum" in happened(solutions)
         assert np.isfinite(solutions.values["velocity"]).all()
         least.append(solutions.values["density"].min())
-    assert least[0] / 3 > least[1] > least[2] == 0
+    assert least[0] / 2 > least[1] > least[2] == 0  # order ½, as near a vacuum
 
 
 def test_the_shock_follows_an_interface_through_a_cell(solve):
