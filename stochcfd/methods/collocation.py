@@ -4,7 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from stochcfd.chaos.basis import tensor_basis, tensor_coefficients
+from stochcfd.arrays import IntArray
+from stochcfd.chaos.basis import Basis, tensor_basis, tensor_coefficients
 from stochcfd.chaos.expansion import Piece
 from stochcfd.chaos.quadrature import Rule, count_text, tensor_rule, tensor_rule_size
 from stochcfd.errors import refusal
@@ -57,10 +58,11 @@ class Collocation(FixedOrderChaos):
             }
             pieces.append(Piece(element, tensor_basis(local, self.order), coefficients))
         self.describe(estimate, model, pieces)
-        self.judge_order(
-            estimate, model, pieces, [p.basis.degrees.max(axis=1) for p in pieces], self.order + 1
-        )
+        self.judge_order(estimate, model, pieces, self.order + 1)
         return estimate
+
+    def degree_of_terms(self, basis: Basis) -> IntArray:
+        return basis.degrees.max(axis=1)
 
     def _node_count(self, model: Model) -> int:
         return sum(tensor_rule_size(e.laws(model.germs), self.order + 1) for e in self.partition(model))

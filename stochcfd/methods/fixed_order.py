@@ -1,19 +1,21 @@
 """What collocation and Galerkin chaos share: one order on equally likely elements."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from math import prod
 
 import numpy as np
 from pydantic import Field
 
-from stochcfd.arrays import Array
-from stochcfd.chaos.basis import highest_sound_order
-from stochcfd.chaos.distributions import Distribution
+from stochcfd.arrays import IntArray
+from stochcfd.chaos.basis import Basis, highest_sound_order
 from stochcfd.chaos.elements import Element, even_elements, pieces_per_germ
 from stochcfd.chaos.expansion import Piece, mean_and_variance
 from stochcfd.chaos.quadrature import check_entries
 from stochcfd.errors import refusal
 from stochcfd.methods.expansion import ChaosMethod
+from stochcfd.methods.probes import find_probes
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate
 
@@ -42,37 +44,50 @@ class FixedOrderChaos(ChaosMethod):
                 f"the polynomials of this noise lose their digits above degree {max(sound, 0)}; {remedy}",
             )
 
-    def judge_order(
-        self, estimate: Estimate, model: Model, pieces: Sequence[Piece], degrees: Sequence[Array], points: int
-    ) -> None:
-        """Tell how much of the variance the last terms hold. `degrees` has each term's, piece by piece."""
-        name = next(iter(model.quantities))
+    @abstractmethod
+    def degree_of_terms(self, basis: Basis) -> IntArray:
+        """Each term's degree, in the sense in which `order` bounds it."""
+
+    def judge_order(self, estimate: Estimate, model: Model, pieces: Sequence[Piece], points: int) -> None:
+        """Warn where the last terms hold much of the variance: for the main quantity, and at each probe."""
         if self.elements > 1:
             cuts = [count for count in pieces_per_germ(len(model.germs), self.elements) if count > 1]
             estimate.notes += [f"The elements cut {_leading(len(cuts))} into {' × '.join(map(str, cuts))}."]
-        elif points < 3 and not _is_complete(model.germs, len(pieces[0].basis)):
+        elif points < 3 and not _is_complete(pieces[0].basis):
             estimate.notes.append("Two points for each germ are too few for the skewness and the kurtosis.")
+        main = next(iter(model.quantities))
+        shares = {main: self._last_share(pieces, main)}
+        estimate.attributes["highest_degree_share"] = shares[main]
+        for name, probes in find_probes(model, self.probes).items():
+            for probe in probes if name != main else ():
+                there = [replace(p, coefficients={name: probe.pick(p.coefficients[name])}) for p in pieces]
+                shares[f"{name} at {probe.label}"] = self._last_share(there, name)
+        found = [
+            f"{share:.0%} of the variance of {what}"
+            for what, share in shares.items()
+            if share > _UNRESOLVED_SHARE
+        ]
+        if found and self.order > 1:  # at order 1 the last terms are the only ones
+            estimate.warnings.append(
+                f"The terms of degree {self.order} hold {'; '.join(found)}. The expansion may not have "
+                "converged there: raise method.order or method.elements, and compare."
+            )
+
+    def _last_share(self, pieces: Sequence[Piece], name: str) -> float:
         mean, variance = mean_and_variance(pieces, name)
         varies = variance > (1e-12 * mean) ** 2
-        if not varies.any():
-            return
-        last = sum(
-            piece.element.probability * (piece.coefficients[name][degree == self.order] ** 2)[:, varies].sum()
-            for piece, degree in zip(pieces, degrees, strict=True)
-            if not _is_complete(piece.basis.laws, len(piece.basis))
-        )
-        estimate.attributes["highest_degree_share"] = share = float(last / np.sum(variance[varies]))
-        if self.order > 1 and share > _UNRESOLVED_SHARE:
-            estimate.warnings.append(
-                f"The terms of degree {self.order} hold {share:.0%} of the variance of {name}, so its "
-                "expansion may not have converged: raise method.order or method.elements, and compare."
-            )
+        last = 0.0
+        for piece in pieces:
+            if not _is_complete(piece.basis):
+                terms = piece.coefficients[name][self.degree_of_terms(piece.basis) == self.order]
+                last += piece.element.probability * (terms[:, varies] ** 2).sum()
+        return float(last / np.sum(variance[varies])) if varies.any() else 0.0
 
 
 def _leading(count: int) -> str:
     return "the first germ" if count == 1 else f"the first {count} germs"
 
 
-def _is_complete(laws: Sequence[Distribution], terms: int) -> bool:
+def _is_complete(basis: Basis) -> bool:
     """Whether there is a term for every value of the germs, so that any function is fitted exactly."""
-    return all(law.is_discrete for law in laws) and terms == prod(int(law.size) for law in laws)
+    return len(basis) == prod(float(law.size) for law in basis.laws)

@@ -6,8 +6,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from stochcfd.arrays import Array
-from stochcfd.chaos.basis import dealiased_points
+from stochcfd.arrays import Array, IntArray
+from stochcfd.chaos.basis import Basis, dealiased_points
 from stochcfd.chaos.expansion import Piece
 from stochcfd.chaos.galerkin import Grid, chosen_grid, galerkin_size
 from stochcfd.errors import refusal
@@ -84,7 +84,7 @@ class GalerkinChaos(FixedOrderChaos):
             for number, element in enumerate(system.elements)
         ]
         self.describe(estimate, model, pieces)
-        self.judge_order(estimate, model, pieces, [p.basis.degrees.sum(axis=1) for p in pieces], self.points)
+        self.judge_order(estimate, model, pieces, self.points)
         sparse = " of a sparse grid" * (chosen_grid(model.germs, self.points, self.grid) == "sparse")
         estimate.notes.append(
             f"The expansion has {terms:,} terms{' on each element' * (self.elements > 1)}. "
@@ -95,6 +95,9 @@ class GalerkinChaos(FixedOrderChaos):
             parts = [(part.nodes, part.weights, part.main_values) for part in solved]
             self._check(estimate, model, runner, *map(np.concatenate, zip(*parts, strict=True)))
         return estimate
+
+    def degree_of_terms(self, basis: Basis) -> IntArray:
+        return basis.degrees.sum(axis=1)
 
     def _system(self, model: Model, stored: list[str]) -> GalerkinSystem:
         grid = chosen_grid(model.germs, self.points, self.grid)
