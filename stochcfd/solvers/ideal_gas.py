@@ -45,3 +45,13 @@ def from_waves(
     push = c * (forward - backward)
     heat = c * c * (1.0 / (gamma - 1.0)) * (forward + backward)
     return density, u * density + push, u * (0.5 * u * density + push) + heat
+
+
+@pointwise
+def without_drift(density: float, across: float, energy: float, v: float) -> tuple[float, float]:
+    """The momentum `across` a line, and the energy, as seen when drifting across it at speed v.
+
+    That leaves the 1-D waves of `to_waves`, and the momentum across as a fourth: the shear wave.
+    Drifting at −v undoes it.
+    """
+    return across - v * density, energy - v * (across - 0.5 * v * density)

@@ -23,3 +23,17 @@ def stack_tile(typing_context: Any) -> Any:
         return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=_ROWS * TILE)
 
     return types.CPointer(types.float64)(), allocate
+
+
+@intrinsic
+def pointer_to(typing_context: Any, array: Any) -> Any:
+    """The first element of a contiguous array that the caller keeps alive.
+
+    Indexing a pointer skips the test for negative indices, which stops a loop with run-time offsets
+    from vectorising.
+    """
+
+    def first_element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return (types.CPointer(array.dtype)(array), first_element) if array.layout == "C" else None

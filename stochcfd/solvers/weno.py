@@ -43,6 +43,12 @@ def weno5_correction(flux: Jumps, state: Jumps, speed: float, scale: float) -> f
 
 
 @pointwise
+def rightward_correction(flux: Jumps, scale: float) -> float:
+    """`weno5_correction` for a wave that runs to the right, where the flux needs no splitting."""
+    return -_upwind_part(flux[0], flux[1], flux[2], flux[3], 0.25e-8 * scale * scale)
+
+
+@pointwise
 def _upwind_part(a: float, b: float, c: float, d: float, guard: float) -> float:
     """ω₀ (a − 2b + c) / 3 + (ω₂ − ½)(b − 2c + d) / 6, for successive jumps from upwind to downwind.
 

@@ -1,0 +1,49 @@
+"""Supersonic flow past a wedge (Lin, Su and Karniadakis, J. Comput. Phys., 2006).
+
+    ∂q/∂t + ∂f(q)/∂x + ∂g(q)/∂y = (0, ρ cos θ, −ρ sin θ, ρu cos θ − ρv sin θ) dW/dt,    q = (ρ, ρu, ρv, E).
+
+x runs along the wall from the apex, and y is normal to it. The gas arrives at the angle θ to the wall
+with speed W = M (1 + εV(t)). The source is there only if W changes because the wedge moves.
+"""
+
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from stochcfd.problems.base import Defaults, Problem, Solver
+from stochcfd.settings import Registry
+
+
+class Wedge(Problem):
+    """A stream with a noisy speed, pressure 1 and sound speed 1 meets a wedge, in two dimensions."""
+
+    solvers: ClassVar[Registry[Solver]] = Registry(
+        __name__,
+        weno5="weno5:WedgeWeno5",
+        exact="steady:ExactShock",
+        linear_theory="steady:LinearTheory",
+    )
+    defaults: ClassVar[Defaults] = {
+        "noise": {
+            "sine": {"amplitude": 0.06},
+            "constant": {"amplitude": 0.1},
+            "correlated": {"amplitude": 0.1, "modes": 4},
+            "normal": {"amplitude": 0.01},
+            "brownian": {"amplitude": 0.01},
+        }
+    }
+    certain: ClassVar[tuple[str, ...]] = ("t_end", "length")
+
+    type: Literal["wedge"] = "wedge"
+    mach: float = Field(2.0, gt=1, le=100)
+    """M, the unperturbed Mach number of the stream."""
+    angle_deg: float = Field(14.743563, ge=1e-6, lt=90)
+    """θ, the angle between the stream and the wall, in degrees. The default puts the shock at 45°."""
+    gamma: float = Field(1.4, gt=1, le=10)
+    """The ratio of specific heats."""
+    forcing: Literal["inflow", "motion"] = "inflow"
+    """The noise changes the speed of the gas that enters at x = 0, or moves the wedge along the stream."""
+    length: float = Field(5.0, ge=1e-6, le=1e6)
+    """The length of the wall."""
+    t_end: float = Field(10.0, gt=0, le=1e9)
+    """The final time. It has no effect under noise that is constant in time: that flow is steady."""

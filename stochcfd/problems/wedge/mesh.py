@@ -1,0 +1,115 @@
+"""The mesh over the wedge: putting a shock on it, and reading the shock and the fields off it."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from stochcfd.arrays import Array, BoolArray, IntArray
+from stochcfd.problems.wedge.theory import Gas
+from stochcfd.solvers.wedge_front import shock_heights
+from stochcfd.solvers.wedge_rate import LANES
+
+LOWEST_SHOCK = 2.0  # cells above the wall; a lower one is not told from the wall
+_HIDDEN = 4  # cells beyond the top and the right, so that a shock at either edge is whole
+# The standard deviations, in cells, of the weights that fit a cubic to the shock's heights.
+_LOCATION_WIDTH, _SLOPE_WIDTH = 2.0, 6.0
+_FEWEST_COLUMNS = 4
+
+
+class ShockPath(NamedTuple):
+    """For each sample, and for the first two at each station."""
+
+    location: Array
+    slope: Array
+    has_left: BoolArray  # through the top
+    is_lost: BoolArray  # too weak to find
+
+
+@dataclass(frozen=True)
+class Mesh:
+    dx: float
+    shown_rows: int
+    shown_columns: int
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Of one state. Its last row is the free stream."""
+        return 4, self.shown_rows + _HIDDEN + 1, LANES * math.ceil((self.shown_columns + _HIDDEN) / LANES)
+
+    @property
+    def x(self) -> Array:
+        """The right faces of the cells. They hold the round numbers, and those of any coarser mesh."""
+        return self.dx * np.arange(1, self.shown_columns + 1)
+
+    @property
+    def y(self) -> Array:
+        return self.dx * (np.arange(self.shown_rows) + 0.5)
+
+    def straight_shock(self, slope: Array, ahead: Array, behind: Array) -> Array:
+        """States (samples, *shape), from each sample's slope and its conserved variables on either side."""
+        _, rows, columns = self.shape
+        share = np.clip(slope[:, None, None] * (np.arange(columns) + 0.5) - np.arange(rows)[:, None], 0, 1)
+        share[:, -1] = 0
+        return ahead[:, :, None, None] + share[:, None] * (behind - ahead)[:, :, None, None]
+
+    def fields(self, gas: Gas) -> list[Array]:
+        """Each variable on the axes (y, x)."""
+        rows, columns = self.shown_rows, self.shown_columns
+        return [0.5 * (field[:, :rows, :columns] + field[:, :rows, 1 : columns + 1]) for field in gas]
+
+    def shock_path(self, pressure: Array, stations: Array, is_expansion: bool) -> ShockPath:
+        # The last column is left out: the open boundary bends the shock there.
+        excess = pressure[:, :-1, :-1] / pressure[:, -1:, :-1] - 1
+        heights = shock_heights(np.ascontiguousarray(excess.transpose(0, 2, 1)), is_expansion)
+        places = tuple(stations / self.dx - 0.5)
+        paths = np.array([_smooth_path(_from_the_apex(line), places) for line in heights])
+        location, slope = self.dx * paths[:, 0], paths[:, 1]
+        is_above = location > self.shown_rows * self.dx
+        is_missing = np.isnan(location).any(axis=1)
+        has_left = is_above.any(axis=1) | (is_missing & np.isinf(heights).any(axis=1))
+        location[is_above] = slope[is_above] = np.nan
+        return ShockPath(location, slope, has_left, is_missing & ~has_left)
+
+
+def primitive(states: Array, gamma: Array) -> Gas:
+    """Of states (samples, 4, rows, columns), each with its own γ."""
+    density, along, across, energy = states.transpose(1, 0, 2, 3)
+    u, v = along / density, across / density
+    return Gas(density, u, v, (gamma[:, None, None] - 1) * (energy - 0.5 * (along * u + across * v)))
+
+
+def _from_the_apex(heights: Array) -> Array:
+    """The heights up to where the shock is lost, with a straight line for those too near the wall."""
+    first = int(np.argmax(heights >= LOWEST_SHOCK))
+    heights[:first] = heights[first] * (np.arange(first) + 0.5) / (first + 0.5)
+    return heights[: np.argmin(np.append(np.isfinite(heights), False))]
+
+
+def _smooth_path(heights: Array, places: tuple[float, ...]) -> Array:
+    """The height and the slope at these places, which count columns; NaN beyond the last height."""
+    if len(heights) < _FEWEST_COLUMNS:
+        return np.full((2, len(places)), np.nan)
+    fits = (
+        _cubic_fit(places, len(heights), _LOCATION_WIDTH, 0),
+        _cubic_fit(places, len(heights), _SLOPE_WIDTH, 1),
+    )
+    path = np.array([(heights[columns] * weights).sum(axis=1) for columns, weights in fits])
+    return np.where(np.array(places) <= len(heights) - 0.5, path, np.nan)
+
+
+@lru_cache(maxsize=64)
+def _cubic_fit(
+    places: tuple[float, ...], count: int, width: float, derivative: int
+) -> tuple[IntArray, Array]:
+    """The columns and weights that give a weighted least-squares cubic's value or slope at each place."""
+    centres = np.clip(places, -0.5, count - 0.5)[:, None]
+    size = min(2 * math.ceil(4 * width) + 2, count)
+    columns = np.clip(np.ceil(centres).astype(int) - size // 2, 0, count - size) + np.arange(size)
+    # Near an end the weights stay centred further in, or the fit would lean on too few columns.
+    inset = min(1.5 * width, (count - 1) / 2)
+    roots = np.exp(-0.25 * ((columns - np.clip(centres, inset, count - 1 - inset)) / width) ** 2)
+    powers = ((columns - centres) / width)[:, :, None] ** np.arange(4)
+    return columns, np.linalg.pinv(roots[:, :, None] * powers)[:, derivative] * roots / width**derivative

@@ -1,0 +1,186 @@
+"""The wedge by shock capturing."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from stochcfd.arrays import Array, BoolArray
+from stochcfd.errors import refusal
+from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.dynamics import Dynamics
+from stochcfd.model.estimate import Estimate
+from stochcfd.noise.process import Noise
+from stochcfd.problems.base import Output, check_march_size
+from stochcfd.problems.wedge import Wedge
+from stochcfd.problems.wedge.dynamics import Eigenvectors, WedgeDynamics
+from stochcfd.problems.wedge.flows import Flows
+from stochcfd.problems.wedge.mesh import LOWEST_SHOCK, Mesh
+from stochcfd.problems.wedge.model import DETACHED, WedgeModel, WedgeSolver
+from stochcfd.problems.weno_settings import Weno5Settings
+from stochcfd.solvers import wedge_march
+from stochcfd.solvers.fronts import WEAKEST_FRONT
+from stochcfd.solvers.runge_kutta import SCHEMES
+
+_FEWEST_CELLS = 8
+_SECONDS_PER_CELL_STAGE = 7e-8
+
+_FAILURES = {
+    wedge_march.NOT_POSITIVE: "density or pressure could not be kept positive",
+    wedge_march.STEP_TOO_LONG: "solver.dt is above the CFL limit",
+    wedge_march.STALLED: "the time step fell to nothing",
+}
+_REPAIRED = "a few faces fell back to first order to keep density and pressure positive"
+
+
+class WedgeWeno5(Weno5Settings, WedgeSolver):
+    """Fifth-order WENO on square cells, in the frame of the wall."""
+
+    dx: float = Field(1 / 30, gt=0)
+    """The side of a cell. The default gives the paper's 150 × 150."""
+    height: float = Field(5.0, gt=0)
+    """How far the domain reaches from the wall. Gas above the shock costs almost nothing."""
+    eigenvectors: Eigenvectors = "full_projection"
+    """Whose eigenvectors an intrusive method reconstructs with: each node's own, those of the mean
+    state, or those of one node drawn at random. Other methods solve each sample with its own."""
+    longest_march: float | None = Field(None, gt=0)
+    """The time at which a steady flow that has not settled is given up. If left out, 60 × `length`."""
+
+    def model(self, problem: Wedge, noise: Noise, output: Output) -> Model:
+        return CapturedWedge(problem, self, noise, output)
+
+
+class CapturedWedge(WedgeModel):
+    def __init__(self, problem: Wedge, solver: WedgeWeno5, noise: Noise, output: Output) -> None:
+        super().__init__(problem, noise, output)
+        self.solver = solver
+        self._check_mesh()
+        self.mesh = Mesh(solver.dx, round(solver.height / solver.dx), round(problem.length / solver.dx))
+        self.set_axes(self.mesh.x if output.fields else self.stations, self.mesh.y)
+        self.stop_times = self._settling_checks() if self.is_steady else self.axes["t"].values
+        self._check_sink()
+
+        duration = (
+            min(3 * self._crossing_time, self.stop_times[-1]) if self.is_steady else self.stop_times[-1]
+        )
+        steps = duration / (solver.dt or solver.cfl_number * self._longest_step) + 1
+        _, rows, columns = self.mesh.shape
+        check_march_size(rows * columns, steps, "solver.dt" if solver.dt else "solver.dx")
+        swept = columns * min(0.5 * float(self.nominal.slope) * columns + 9, rows)
+        stages = steps * len(SCHEMES[solver.integrator].keep)
+        self.seconds_per_solve = _SECONDS_PER_CELL_STAGE * stages * swept + 4e-4 * min(
+            len(self.stop_times), 100
+        )
+        self.working_bytes = 8 * (28 * rows * columns + 8 * len(self.process.knots))
+
+    @property
+    def _longest_step(self) -> float:
+        ahead, behind, gamma = self.nominal.ahead, self.nominal.behind, self.nominal.gamma
+        speeds = [
+            g.velocity_x - g.velocity_y + 2 * np.sqrt(gamma * g.pressure / g.density) for g in (ahead, behind)
+        ]
+        return self.solver.dx / float(max(speeds))
+
+    @property
+    def _crossing_time(self) -> float:
+        return self.problem.length / float(self.nominal.behind.velocity_x)
+
+    def _settling_checks(self) -> Array:
+        """Times in geometric progression: with no length of its own, a transient slows as it ages."""
+        last = self.solver.longest_march or 60 * self.problem.length
+        count = max(math.ceil(math.log(last / self._crossing_time, 1.25)), 1)
+        return np.append(min(self._crossing_time, last / 1.25) * 1.25 ** np.arange(count - 1 or 1), last)
+
+    def _check_mesh(self) -> None:
+        solver, length = self.solver, self.problem.length
+        check_march_size((length / solver.dx) * (solver.height / solver.dx), 0)
+        reach = float(self.nominal.slope) * length
+        coarsest = min(length / _FEWEST_CELLS, reach / (2 * LOWEST_SHOCK))
+        if solver.dx > coarsest:
+            raise refusal(
+                "solver.dx",
+                f"the wall is {length:g} long and the shock gets {reach:.3g} from it; "
+                f"use a dx far below {coarsest:.3g}",
+            )
+        if solver.height < _FEWEST_CELLS * solver.dx:
+            raise refusal("solver.height", f"holds under {_FEWEST_CELLS} cells; raise it or lower dx")
+        if solver.dt and solver.dt > self._longest_step:
+            raise refusal(
+                "solver.dt", f"is above the CFL limit of {self._longest_step:.3g}; lower it, or remove it"
+            )
+        if (jump := float(self.nominal.behind.pressure) - 1) < 5 * WEAKEST_FRONT:
+            raise refusal(
+                "problem.angle_deg",
+                f"the shock raises the pressure by {jump:.2%}, too little to tell from the scheme's ripples; "
+                "raise the angle, or use the exact solver",
+            )
+
+    def _check_sink(self) -> None:
+        problem = self.problem
+        if self.noise.is_ito and problem.forcing == "motion":
+            sink = 0.5 * (getattr(self.noise, "amplitude", 0) * problem.mach) ** 2
+            if sink * problem.t_end >= (internal_energy := 1 / (problem.gamma * (problem.gamma - 1))):
+                raise refusal(
+                    "noise.calculus",
+                    f"under Itô's calculus the free stream runs out of internal energy at t = "
+                    f"{internal_energy / sink:.3g}; lower problem.t_end or noise.amplitude, or use stratonovich",
+                )
+
+    def dynamics(self, germs: Array, weights: Array) -> Dynamics:
+        return WedgeDynamics(Flows(self, germs, is_expansion=True), weights)
+
+    def solve(self, germs: Array, caution: int = 0) -> Solutions:
+        values = {name: np.full((len(germs), *self.shape(name)), np.nan) for name in self.quantities}
+        events, failures = self.attachment_events(germs), {}
+        for row in np.flatnonzero(~events[DETACHED]).tolist():
+            own = self.with_parameters({key: value[row : row + 1] for key, value in self.varied.items()})
+            solution = own._solve_one(Flows(own, germs[row : row + 1]), caution)
+            for name, value in solution.values.items():
+                values[name][row] = value
+            for event, flags in solution.events.items():
+                events.setdefault(event, np.zeros(len(germs), bool))[row] = flags.any()
+            failures |= dict.fromkeys([row] * len(solution.failures), solution.failures.get(0, ""))
+        return Solutions(values, events, failures)
+
+    def _solve_one(self, flow: Flows, caution: int) -> Solutions:
+        """One sample's values, without the axis of samples."""
+        march = flow.march(caution)
+        seen, before, is_settled = [], None, False
+        for stop in self.stop_times:
+            if ending := march.advance(stop):
+                return Solutions({}, failures={0: _FAILURES[ending]})
+            if not self.is_steady:
+                seen.append(flow.observe(march.states))
+            elif before is not None and (is_settled := flow.has_settled(before, march.states)):
+                break
+            else:
+                before = march.states.copy()
+        events: dict[str, BoolArray] = {_REPAIRED: march.counts[wedge_march.REPAIRS, None] > 0}
+        if self.is_steady:
+            seen.append(flow.observe(march.states))
+            unsettled = (
+                f"the flow was NOT steady by t = {self.stop_times[-1]:.4g}: raise solver.longest_march"
+            )
+            events[unsettled] = np.array([not is_settled])
+        events |= {event: np.concatenate([s.events[event] for s in seen]) for event in seen[0].events}
+        values = {name: np.concatenate([s.values[name] for s in seen]) for name in self.quantities}
+        return Solutions({name: value.reshape(self.shape(name)) for name, value in values.items()}, events)
+
+    def finish(self, estimate: Estimate) -> None:
+        super().finish(estimate)
+        dx, x = self.solver.dx, self.axes["x"].values
+        estimate.notes.append(
+            f"The mesh places the shock to about {0.1 * dx:.1g}, which bounds the accuracy of its mean."
+        )
+        if (unresolved := LOWEST_SHOCK * dx / float(self.nominal.slope)) > 0.2 * x[-1]:
+            estimate.warnings.append(
+                f"Up to x = {unresolved:.2g} the shock is within two cells of the wall, and is taken to be "
+                "straight: lower solver.dx."
+            )
+        # The shock's place wavers by about 0.03 cells as it crosses them, which adds to its spread.
+        variance = estimate.datasets["shock_displacement_variance"].values
+        if 0 < np.nanmax(variance, initial=0) < (0.5 * dx) ** 2:
+            estimate.warnings.append(
+                "The shock's spread is below half a cell everywhere, so the mesh may shift its variance by "
+                "several per cent: lower solver.dx, or use the exact solver if the flow is steady."
+            )
