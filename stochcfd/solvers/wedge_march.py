@@ -101,7 +101,7 @@ def forcing_at(drive: Drive, state: Array, time: float, start: float, end: float
 
 @kernel
 def fastest_signal(state: Array, first: IntArray, gamma: float) -> float:
-    """The largest |u| + |v| + 2c: the sum of the speeds that limit a step in x and in y. Infinite if unphysical."""
+    """The largest |u| + |v| + 2c, which limits the step. Infinite if any gas is unphysical."""
     tile, columns = stack_tile(), state.shape[2]
     for k in range(TILE):
         tile[k] = 0.0
@@ -136,7 +136,7 @@ def _take_stage(
     work: Workspace,
     counts: IntArray,
 ) -> bool:
-    """result = keep·start + (1 − keep)(current + dt·rate), again with more fragile cells until it is physical."""
+    """result = keep·start + (1 − keep)(current + dt·rate), with more cells fragile until it is physical."""
     repairs = 0
     while True:
         evaluate_rate(current, current[:0], forcing, work, rate)

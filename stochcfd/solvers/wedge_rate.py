@@ -115,7 +115,7 @@ def evaluate_rate(state: Array, frame: Array, forcing: Forcing, work: Workspace,
         if start == columns:
             break
         ahead = j + GHOST_CELLS
-        _load_row(state, frame, min(ahead, top - 1), ahead, start, forcing, work)
+        _load_row(state, frame, min(ahead, top), ahead, start, forcing, work)
         if j >= -1:
             _fluxes_above(j, top, frame.size > 0, work)
         if j >= 0:

@@ -115,8 +115,8 @@ class WedgeModel(Model):
         least = self.process.values(germs, np.append(knots[knots < end], end)).min(axis=1)
         limit = detachment_mach(float(self.nominal.wedge_angle), float(self.nominal.gamma))
         dipped = (
-            f"the Mach number dipped for a while below that of detachment ({limit:.5g} at the nominal angle), "
-            "where a real shock would leave the apex and this one cannot; they are in the statistics"
+            f"the Mach number dipped for a while below that of detachment (nominally {limit:.5g}), where a "
+            "real shock would start to leave the apex and this one cannot; they are in the statistics"
         )
         return {DETACHED: unperturbed.is_detached, dipped: unperturbed.perturbed(least).is_detached}
 
@@ -148,7 +148,7 @@ class WedgeModel(Model):
         attached = np.isfinite(growth)
         if (lost := weights[~attached].sum()) > 1e-9:
             estimate.warnings.append(
-                "The noise is unbounded, and its far tail detaches the shock. No statistic includes that tail."
+                "The noise is unbounded, and its far tail detaches the shock. No statistic includes it."
             )
         x, shares = self.axes["x"].values, weights[attached] / (1 - lost)
         mean = shares @ growth[attached]

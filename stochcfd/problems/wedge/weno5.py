@@ -123,7 +123,7 @@ class CapturedWedge(WedgeModel):
                 raise refusal(
                     "noise.calculus",
                     f"under Itô's calculus the free stream runs out of internal energy at t = "
-                    f"{internal_energy / sink:.3g}; lower problem.t_end or noise.amplitude, or use stratonovich",
+                    f"{internal_energy / sink:.3g}; lower t_end or the amplitude, or use stratonovich",
                 )
 
     def dynamics(self, germs: Array, weights: Array) -> Dynamics:
