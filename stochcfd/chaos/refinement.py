@@ -1,0 +1,50 @@
+"""An approximation in random space that chooses where to solve next."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+from stochcfd.arrays import Array, IntArray
+from stochcfd.chaos.distributions import Distribution
+from stochcfd.chaos.expansion import Piece
+
+
+class Refinement(ABC):
+    """Follows the mean or the variance of one number, through rounds of `propose` and `accept`.
+
+    Solves are numbered in the order in which they were proposed. The rounds depend on the values
+    alone, never on a tolerance, so a run that goes further passes through those of a shorter one.
+    """
+
+    def __init__(self, laws: Sequence[Distribution], statistic: Literal["mean", "variance"]) -> None:
+        self.laws, self.statistic = tuple(laws), statistic
+        self.solves = 0
+
+    @abstractmethod
+    def propose(self) -> Array:
+        """The germs of the next round, one solve to a row. No rows if nothing can be refined."""
+
+    @abstractmethod
+    def accept(self, values: Array) -> None:
+        """Take the values at the proposed germs. A refinement that meets a NaN is given up."""
+
+    @abstractmethod
+    def error(self) -> float:
+        """A bound on the statistic's absolute error. Infinite until there is evidence for one."""
+
+    @abstractmethod
+    def value(self) -> float:
+        """The statistic."""
+
+    @abstractmethod
+    def rule(self) -> tuple[IntArray, Array]:
+        """The solves that the approximation rests on, and their quadrature weights."""
+
+    @abstractmethod
+    def expansion(self, values: Mapping[str, Array]) -> list[Piece]:
+        """The same approximation of other quantities, given their values at every solve."""
+
+    @property
+    def round_size(self) -> int:
+        """A round is closed at this many solves: enough to share out, and few to overshoot by."""
+        return max(32, self.solves // 4)

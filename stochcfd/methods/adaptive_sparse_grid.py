@@ -1,0 +1,56 @@
+"""Collocation on a dimension-adaptive sparse grid."""
+
+from collections.abc import Sequence
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from stochcfd.arrays import Array
+from stochcfd.chaos.adaptive_grid import CHECK_POINTS, AdaptiveGrid
+from stochcfd.chaos.expansion import Piece, mean_and_variance
+from stochcfd.chaos.refinement import Refinement
+from stochcfd.methods.adaptive import Adaptive
+from stochcfd.methods.expansion import _draws
+from stochcfd.methods.tally import Tally
+from stochcfd.model.batch import Model
+from stochcfd.model.estimate import Estimate
+from stochcfd.statistics.estimators import weighted_statistics
+from stochcfd.statistics.moments import Moments
+
+
+class AdaptiveSparseGrid(Adaptive):
+    """A sparse grid that is refined in the germs that matter. For a smooth response to many germs."""
+
+    when_stuck: ClassVar[str] = (
+        "The grid cannot be refined further, so the response may not be smooth: use adaptive_chaos or qmc."
+    )
+
+    type: Literal["adaptive_sparse_grid"] = "adaptive_sparse_grid"
+
+    def refinement(self, model: Model) -> Refinement:
+        return AdaptiveGrid(model.germs, self.statistic)
+
+    def fewest_solves(self, model: Model) -> int:
+        """The checks, the centre, and three points for each germ, of which the centre may be one."""
+        symmetric = sum(np.ptp(law.recurrence(3)[0]) == 0 and law.size > 3 for law in model.germs)
+        return int(CHECK_POINTS + 1 + 3 * len(model.germs) - symmetric)
+
+    def statistics(self, model: Model, tally: Tally, pieces: Sequence[Piece]) -> Estimate:
+        """From the expansion. The rule itself lacks the mixed points that powers of the response need."""
+        (piece,) = pieces
+
+        def from_expansion(name: str) -> dict[str, Array]:
+            mean, variance = mean_and_variance(pieces, name)
+            shape: dict[str, Array] = {}
+            if model.quantities[name].keep_samples:
+                draws = _draws(model, pieces, [piece.coefficients[name].reshape(len(piece.basis), -1)])
+                shape = weighted_statistics(Moments.of(draws.reshape(-1, *model.shape(name))))
+            return shape | {"mean": mean, "variance": variance}
+
+        estimate = tally.estimate(model, from_expansion)
+        highest = piece.basis.degrees.max(axis=0).tolist()
+        listed = ", ".join(map(str, highest[:12])) + ", …" * (len(highest) > 12)
+        estimate.notes.append(
+            f"The expansion has {len(piece.basis):,} terms. Its degree in each germ: {listed}."
+        )
+        return estimate
