@@ -11,10 +11,9 @@ from stochcfd.solvers.fronts import WEAKEST_FRONT
 # As shares of a column's largest excess pressure:
 _LEADING_FRONT = 0.1  # the outermost rise through this level is the shock
 _MAIN_STEP = 0.5
-# As shares of the drop across the front's steepest face:
-_TAIL = 0.04  # the front has ended where the drop is below this
-_STEP = 0.1
-_LONGEST_TAIL = 8  # cells
+_STEP = 0.1  # a face is part of a staircase if it has this share of the steepest one's drop
+# In cells: the least distance from the shock to the gas behind it, and the depth of gas that is averaged.
+_GAP, _PLATEAU = 2.0, 3.0
 
 
 @kernel
@@ -58,19 +57,32 @@ def _height(column: Array, floor: int) -> float:
     steepest = column[face - 1] - column[face]
     if column[-1] > max(_STEP * steepest, WEAKEST_FRONT):
         return math.inf
-    for lower in range(floor, face):
-        if abs(column[lower - 1] - column[lower]) > _STEP * steepest:
-            face = lower
-            break
-    behind = face - 1
-    while (
-        behind > max(face - _LONGEST_TAIL, 0) and abs(column[behind - 1] - column[behind]) > _TAIL * steepest
-    ):
-        behind -= 1
-    behind = max(behind - 1, 0)
-    if not column[behind] > WEAKEST_FRONT:
+    if not steepest > 0.0:
         return math.nan
-    area = 0.0
-    for j in range(behind, len(column)):
-        area += column[j]
-    return behind + area / column[behind]
+    lowest_step = math.inf
+    for lower in range(face - 3, floor - 1, -1):
+        if abs(column[lower - 1] - column[lower]) > _STEP * steepest:
+            lowest_step = lower
+
+    # The window follows the height, so that the height varies smoothly as the shock crosses cells.
+    height, gap = float(face), _GAP
+    for _ in range(5):
+        edge = min(height, lowest_step) - gap
+        jump = _mean_between(column, max(edge - _PLATEAU, 0.0), max(edge, 1.0))
+        if not jump > WEAKEST_FRONT:
+            return math.nan
+        height = float(max(int(edge) - 2, 0))
+        for j in range(int(height), len(column)):
+            counted = min(max(0.5 * (j + 1.5 - edge), 0.0), 1.0)
+            height += counted * column[j] / jump + (1.0 - counted)
+        height = min(max(height, 0.0), len(column))
+        gap = min(max(_GAP, 0.7 * jump / steepest), 4 * _GAP)  # a weak shock is smeared further
+    return height
+
+
+@kernel
+def _mean_between(column: Array, low: float, high: float) -> float:
+    total = 0.0
+    for j in range(int(low), math.ceil(high)):
+        total += column[j] * (min(high, j + 1.0) - max(low, j))
+    return total / (high - low)

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from stochcfd.problems.wedge.weno5 import CapturedWedge
 
 # A captured shock never stops trembling, so these are as tight as it allows.
-_SETTLED_SHOCK = 0.05  # the largest move between two checks, in cells
-_SETTLED_PRESSURE = 2e-3  # the mean change behind the shock, as a share of the jump
+_SETTLED_SHOCK = 0.1  # the largest move between two checks, in cells
+_SETTLED_PRESSURE = 1e-2  # the mean change behind the shock, as a share of the jump
 
 
 class Flows:

@@ -15,7 +15,7 @@ from stochcfd.solvers.wedge_rate import LANES
 LOWEST_SHOCK = 2.0  # cells above the wall; a lower one is not told from the wall
 _HIDDEN = 4  # cells beyond the top and the right, so that a shock at either edge is whole
 # The standard deviations, in cells, of the weights that fit a cubic to the shock's heights.
-_LOCATION_WIDTH, _SLOPE_WIDTH = 2.0, 6.0
+_LOCATION_WIDTH, _SLOPE_WIDTH = 2.0, 7.0
 _FEWEST_COLUMNS = 4
 
 
@@ -61,8 +61,8 @@ class Mesh:
         return [0.5 * (field[:, :rows, :columns] + field[:, :rows, 1 : columns + 1]) for field in gas]
 
     def shock_path(self, pressure: Array, stations: Array, is_expansion: bool) -> ShockPath:
-        # The last column is left out: the open boundary bends the shock there.
-        excess = pressure[:, :-1, :-1] / pressure[:, -1:, :-1] - 1
+        # The last columns are left out: the open boundary bends the shock there.
+        excess = pressure[:, :-1, :-3] / pressure[:, -1:, :-3] - 1
         heights = shock_heights(np.ascontiguousarray(excess.transpose(0, 2, 1)), is_expansion)
         places = tuple(stations / self.dx - 0.5)
         paths = np.array([_smooth_path(_from_the_apex(line), places) for line in heights])

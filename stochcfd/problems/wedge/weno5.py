@@ -23,6 +23,9 @@ from stochcfd.solvers.fronts import WEAKEST_FRONT
 from stochcfd.solvers.runge_kutta import SCHEMES
 
 _FEWEST_CELLS = 8
+_CHECK_RATIO = 1.25
+_SLOWEST_WAVE = 0.03  # of the speed behind the shock; it stands in for u − c where that is less
+_LONGEST_MARCH = 60  # lengths of the wall, at the sound speed
 _SECONDS_PER_CELL_STAGE = 7e-8
 
 _FAILURES = {
@@ -60,9 +63,7 @@ class CapturedWedge(WedgeModel):
         self.stop_times = self._settling_checks() if self.is_steady else self.axes["t"].values
         self._check_sink()
 
-        duration = (
-            min(3 * self._crossing_time, self.stop_times[-1]) if self.is_steady else self.stop_times[-1]
-        )
+        duration = self.stop_times[:3][-1] if self.is_steady else self.stop_times[-1]
         steps = duration / (solver.dt or solver.cfl_number * self._longest_step) + 1
         _, rows, columns = self.mesh.shape
         check_march_size(rows * columns, steps, "solver.dt" if solver.dt else "solver.dx")
@@ -81,15 +82,19 @@ class CapturedWedge(WedgeModel):
         ]
         return self.solver.dx / float(max(speeds))
 
-    @property
-    def _crossing_time(self) -> float:
-        return self.problem.length / float(self.nominal.behind.velocity_x)
-
     def _settling_checks(self) -> Array:
-        """Times in geometric progression: with no length of its own, a transient slows as it ages."""
-        last = self.solver.longest_march or 60 * self.problem.length
-        count = max(math.ceil(math.log(last / self._crossing_time, 1.25)), 1)
-        return np.append(min(self._crossing_time, last / 1.25) * 1.25 ** np.arange(count - 1 or 1), last)
+        """When to test for steadiness.
+
+        Not before the slowest wave has crossed the nominal flow, or a small transient would pass for
+        none. Then in geometric progression: with no length of its own, a transient slows as it ages.
+        """
+        length, mach = self.problem.length, float(self.nominal.mach_behind)
+        crossing = length / (float(self.nominal.behind.velocity_x) * max(1 - 1 / mach, _SLOWEST_WAVE))
+        last = self.solver.longest_march or _LONGEST_MARCH * length
+        if last < crossing:
+            return np.array([last])  # with nothing to compare it with, the flow counts as unsettled
+        checks = crossing * _CHECK_RATIO ** np.arange(-1, math.log(last / crossing, _CHECK_RATIO) - 1)
+        return np.append(checks, last)
 
     def _check_mesh(self) -> None:
         solver, length = self.solver, self.problem.length
