@@ -1,0 +1,210 @@
+"""Dynamically bi-orthogonal field equations (Tagade and Choi; Sapsis and Lermusiaux, Physica D, 2009).
+
+    u(x, t; ξ) = ū(x, t) + Σᵢ Yᵢ(t; ξ) uᵢ(x, t),
+
+where the mean, the orthonormal modes uᵢ and their coefficients Yᵢ all follow the problem's right-hand side.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from stochcfd.arrays import Array
+from stochcfd.chaos.basis import dealiased_points, highest_sound_order, total_degree_size
+from stochcfd.chaos.distributions import germs_from_unit_cube
+from stochcfd.chaos.galerkin import galerkin_space
+from stochcfd.chaos.quadrature import count_text, tensor_rule_size
+from stochcfd.chaos.scattered import scattered_size, scattered_space
+from stochcfd.errors import refusal
+from stochcfd.execution.runner import Runner
+from stochcfd.methods.base import Method, Plan, Study
+from stochcfd.methods.dbfe.checking import report_check, true_solves
+from stochcfd.methods.dbfe.evolution import Evolution, March
+from stochcfd.methods.dbfe.realisations import Expansion, Realisations
+from stochcfd.methods.dbfe.spaces import SampleSpace, Space
+from stochcfd.methods.gibbs import Ensemble, GibbsKey, remove_gibbs, with_gibbs_removal
+from stochcfd.methods.qmc import QuasiMonteCarlo
+from stochcfd.methods.quadrature import integrate
+from stochcfd.methods.tally import event_warnings, plan_solves
+from stochcfd.model.batch import Model
+from stochcfd.model.dynamics import HasDynamics
+from stochcfd.model.estimate import Axis, Dataset, Estimate
+
+_DEFAULT_MODES = (3, 32)  # one for each germ, within these
+_DEFAULT_MOST_MODES = 256
+_MOST_BASIS_VALUES = 10**8
+
+
+class Dbfe(Method):
+    """A mean and a few modes that turn to follow the solution, with random coefficients."""
+
+    effort_keys: ClassVar[tuple[str, ...]] = ("gibbs_removal", "check_solves")  # these need no new march
+
+    type: Literal["dbfe"] = "dbfe"
+    modes: int | None = Field(None, ge=1, le=2048)
+    """N, the number of modes. If left out: one for each germ, but from 3 to 32. With `tolerance` it is the
+    most that may be used, and 256 if left out."""
+    tolerance: float | None = Field(None, ge=1e-12, lt=1)
+    """Add modes as the run goes, so that the part of the solution that they miss is below this share of its
+    size. It does not bound the error of the chaos order or of the mesh."""
+    coefficients: Literal["chaos", "samples"] = "chaos"
+    """Carry each mode's coefficient as a polynomial of the germs, as the paper does, or as samples, which
+    follow a moving shock and any number of germs."""
+    order: int = Field(3, ge=1, le=40)
+    """The total degree of the chaos."""
+    samples: int = Field(1024, ge=4, le=2**20)
+    """The samples that are carried, or that are drawn from the chaos where sampling is needed. They are those
+    of `qmc` with the same `samples` and `seed`."""
+    seed: int = Field(0, ge=0, lt=2**63)
+    """The same seed gives the same samples."""
+    gibbs_removal: GibbsKey = None
+    """Remove the oscillations about the shock from each sample: true, or its settings."""
+    check_solves: int = Field(8, ge=0, le=1000)
+    """Deterministic solves that test the expansion, at the first of the samples."""
+
+    def plan(self, study: Study) -> Plan:
+        model = study.model
+        if not isinstance(model, HasDynamics):
+            raise refusal(
+                "method.type",
+                f"dbfe marches a solver's equations in time, and the solver {study.settings['solver']['type']} "
+                "offers none; use a solver that does, or collocation or qmc",
+            )
+        nodes, terms = self._sizes(model)
+        # One sample at the germs' medians tells the size of a state and of a step.
+        middle = germs_from_unit_cube(model.germs, np.full((1, len(model.germs)), 0.5))
+        dynamics = model.dynamics(middle, np.ones(1))
+        state = dynamics.initial()
+        steps = dynamics.stop_times[-1] / dynamics.stable_step(state, 0.0) + len(dynamics.kinks)
+        rank = min(self._most_modes(model), terms - 1, state.size)
+        usual_rank = min(rank, 40) if self.tolerance else rank
+        algebra = 1e-9 * state.size * (nodes * (6 + usual_rank / 2) + terms * (20 + usual_rank)) + 1e-3
+        stored = 8 * len(dynamics.stop_times) * (rank + 1) * (state.size + terms)
+        reporting = plan_solves(model, max(nodes, self.samples), "method.samples", 16)
+        plan = Plan(
+            nodes,
+            (nodes + self.check_solves) * model.seconds_per_solve + float(steps * algebra),
+            reporting.shared_bytes + 5 * stored + 3 * self.check_solves * model.output_bytes,
+            reporting.bytes_per_worker
+            + nodes * model.working_bytes
+            + 8 * state.size * (3 * nodes + 10 * terms),
+            "method.order" if self.coefficients == "chaos" else "method.samples",
+        )
+        if self.coefficients == "chaos":
+            plan = replace(plan, shared_bytes=plan.shared_bytes + 32 * nodes * terms)
+        if self.gibbs_removal:
+            return with_gibbs_removal(plan, self.gibbs_removal, model, self.samples, self.order)
+        return plan
+
+    def run(self, study: Study, runner: Runner) -> Estimate:
+        model = study.model
+        assert isinstance(model, HasDynamics)
+        germs = self.sample_germs(model)
+        checked = germs[: self.check_solves]
+        truth = true_solves(model, checked, runner) if len(checked) else None
+
+        space = self._space(model, germs)
+        evolution = Evolution(model, space, self._most_modes(model), self.tolerance, "t" not in model.axes)
+        (march,) = runner.march("DBFE", evolution.advance, [March()])
+        expansion = Expansion.of(march, space)
+        rebuilt = Realisations(model, expansion)
+
+        if self._is_on_gauss_grid(model):
+            estimate, observed = integrate("Statistics", rebuilt, space.rule, runner), space.rule.nodes
+        else:
+            estimate, observed = self._sampler.run(replace(study, model=rebuilt), runner), germs
+            estimate.notes.append(
+                "The error bars are those of sampling alone, without the expansion's error."
+            )
+        estimate.solves = len(space.rule.weights)
+        estimate.axes["germ"] = Axis(np.arange(len(model.germs)), "germ")
+        estimate.datasets["sample_germs"] = Dataset(observed, ("sample", "germ"), "germs of each sample")
+        expansion.store(estimate, model)
+        self._tell(estimate, evolution, march, expansion)
+        if truth:
+            report_check(estimate, model, truth, rebuilt.solve(checked).values, self._remedy)
+        if self.gibbs_removal:
+            ensemble = Ensemble(germs, self.order, partial(rebuilt.profiles, germs))
+            remove_gibbs(self.gibbs_removal, ensemble, estimate, model, runner)
+        return estimate
+
+    @property
+    def _sampler(self) -> QuasiMonteCarlo:
+        return QuasiMonteCarlo(samples=self.samples, seed=self.seed)
+
+    def sample_germs(self, model: Model) -> Array:
+        """The germs of QMC's samples, in its order."""
+        replicates = min(self._sampler.replicates, self.samples)
+        points = np.empty((self.samples, len(model.germs)))
+        for replicate in range(replicates):
+            rows = points[replicate::replicates]
+            rows[:] = self._sampler.points(replicate, len(model.germs), range(len(rows)))
+        return germs_from_unit_cube(model.germs, points)
+
+    def _most_modes(self, model: Model) -> int:
+        if self.tolerance:
+            return self.modes or _DEFAULT_MOST_MODES
+        return self.modes or int(np.clip(len(model.germs), *_DEFAULT_MODES))
+
+    def _is_on_gauss_grid(self, model: Model) -> bool:
+        """A tensor grid while that is the smaller; never a sparse one, whose negative weights are unstable."""
+        if self.coefficients == "samples":
+            return False
+        scattered = scattered_size(total_degree_size(model.germs, self.order))
+        return tensor_rule_size(model.germs, dealiased_points(self.order)) <= scattered
+
+    def _sizes(self, model: Model) -> tuple[int, int]:
+        """The nodes where the rate is evaluated, and the numbers that describe one coefficient."""
+        if self.coefficients == "samples":
+            return self.samples, self.samples
+        points, terms = dealiased_points(self.order), total_degree_size(model.germs, self.order)
+        nodes = min(tensor_rule_size(model.germs, points), scattered_size(terms))
+        if nodes * (terms + len(model.germs)) > _MOST_BASIS_VALUES:
+            raise refusal(
+                "method.order",
+                f"gives {count_text(terms)} chaos terms in {len(model.germs):,} germs, too many to project "
+                "on; lower it or noise.modes, or set method.coefficients to samples",
+            )
+        if (
+            sound := min(highest_sound_order(law, self.order, points) for law in set(model.germs))
+        ) < self.order:
+            raise refusal(
+                "method.order",
+                f"the polynomials of this noise lose their digits above degree {sound}; use that order or less",
+            )
+        return nodes, terms
+
+    def _space(self, model: Model, germs: Array) -> Space:
+        if self.coefficients == "samples":
+            return SampleSpace(germs)
+        if self._is_on_gauss_grid(model):
+            return galerkin_space(model.germs, self.order, grid="tensor")
+        return scattered_space(model.germs, self.order)
+
+    @property
+    def _remedy(self) -> str:
+        more_modes = "lower method.tolerance" if self.tolerance else "raise method.modes"
+        if self.coefficients == "samples":
+            return more_modes
+        return f"{more_modes}, raise method.order, or set method.coefficients to samples"
+
+    def _tell(self, estimate: Estimate, evolution: Evolution, march: March, expansion: Expansion) -> None:
+        carried = f"{expansion.coefficients.shape[2]:,} {'chaos terms' if self.coefficients == 'chaos' else 'samples'}"
+        estimate.notes.append(
+            f"The expansion has up to {expansion.ranks.max()} modes with any variance, carried by {carried}. "
+            "Each solve is one point where the equations are evaluated."
+        )
+        doubts = {event: int(flags.sum()) for event, flags in march.doubts.items() if flags.any()}
+        estimate.warnings += event_warnings(doubts, estimate.solves)
+        if march.lacked_modes:
+            estimate.warnings.append(
+                f"The rank reached its limit of {evolution.most_modes}, so method.tolerance may not be met: "
+                "raise method.modes."
+            )
+        if evolution.is_steady and not march.has_settled:
+            estimate.warnings.append(
+                "The flow had not settled by the last time, so it is not the steady state: raise problem.t_end."
+            )
