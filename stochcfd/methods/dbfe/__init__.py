@@ -70,7 +70,7 @@ class Dbfe(Method):
         if not isinstance(model, HasDynamics):
             raise refusal(
                 "method.type",
-                f"dbfe marches a solver's equations in time, and the solver {study.settings['solver']['type']} "
+                f"dbfe marches a solver's equations, and the solver {study.settings['solver']['type']} "
                 "offers none; use a solver that does, or collocation or qmc",
             )
         nodes, terms = self._sizes(model)
@@ -133,7 +133,7 @@ class Dbfe(Method):
 
     @property
     def _sampler(self) -> QuasiMonteCarlo:
-        return QuasiMonteCarlo(samples=self.samples, seed=self.seed)
+        return QuasiMonteCarlo.model_validate({"samples": self.samples, "seed": self.seed})
 
     def sample_germs(self, model: Model) -> Array:
         """The germs of QMC's samples, in its order."""
@@ -150,7 +150,7 @@ class Dbfe(Method):
         return self.modes or int(np.clip(len(model.germs), *_DEFAULT_MODES))
 
     def _is_on_gauss_grid(self, model: Model) -> bool:
-        """A tensor grid while that is the smaller; never a sparse one, whose negative weights are unstable."""
+        """A tensor grid while it is the smaller. A sparse one's negative weights are unstable."""
         if self.coefficients == "samples":
             return False
         scattered = scattered_size(total_degree_size(model.germs, self.order))
@@ -173,7 +173,7 @@ class Dbfe(Method):
         ) < self.order:
             raise refusal(
                 "method.order",
-                f"the polynomials of this noise lose their digits above degree {sound}; use that order or less",
+                f"the polynomials of this noise lose their digits above degree {sound}; use that or less",
             )
         return nodes, terms
 
@@ -192,7 +192,8 @@ class Dbfe(Method):
         return f"{more_modes}, raise method.order, or set method.coefficients to samples"
 
     def _tell(self, estimate: Estimate, evolution: Evolution, march: March, expansion: Expansion) -> None:
-        carried = f"{expansion.coefficients.shape[2]:,} {'chaos terms' if self.coefficients == 'chaos' else 'samples'}"
+        unit = "chaos terms" if self.coefficients == "chaos" else "samples"
+        carried = f"{expansion.coefficients.shape[2]:,} {unit}"
         estimate.notes.append(
             f"The expansion has up to {expansion.ranks.max()} modes with any variance, carried by {carried}. "
             "Each solve is one point where the equations are evaluated."
@@ -206,5 +207,5 @@ class Dbfe(Method):
             )
         if evolution.is_steady and not march.has_settled:
             estimate.warnings.append(
-                "The flow had not settled by the last time, so it is not the steady state: raise problem.t_end."
+                "The flow had not settled by the last time, so it is not steady: raise problem.t_end."
             )

@@ -63,10 +63,11 @@ class Evolution:
                 march = self._start(dynamics)
             system = _System(dynamics, self.space, march.shape, march.scales)
             for _ in range(1 + int(_VALUES_PER_TURN / (len(rule.weights) * prod(march.shape)))):
-                assert march.now is not None
-                if march.now.time < dynamics.stop_times[march.stops_reached]:
-                    march = self._stepped(system, march, march.now)
-                elif (march := self._recorded(system, march, march.now)).progress == 1:
+                now = march.now
+                assert now is not None
+                is_due = now.time >= dynamics.stop_times[march.stops_reached]
+                march = (self._recorded if is_due else self._stepped)(system, march, now)
+                if march.progress == 1:
                     break
         return march
 
