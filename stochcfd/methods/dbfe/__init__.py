@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from stochcfd.arrays import Array
-from stochcfd.chaos.basis import dealiased_points, highest_sound_order, total_degree_size
+from stochcfd.chaos.basis import dealiased_points, highest_sound_order, total_degree_basis, total_degree_size
 from stochcfd.chaos.distributions import germs_from_unit_cube
 from stochcfd.chaos.galerkin import galerkin_space
 from stochcfd.chaos.quadrature import count_text, tensor_rule_size
@@ -96,7 +96,8 @@ class Dbfe(Method):
         if self.coefficients == "chaos":
             plan = replace(plan, shared_bytes=plan.shared_bytes + 32 * nodes * terms)
         if self.gibbs_removal:
-            return with_gibbs_removal(plan, self.gibbs_removal, model, self.samples, self.order)
+            chaos_terms = total_degree_size(model.germs, self.order)
+            return with_gibbs_removal(plan, self.gibbs_removal, model, self.samples, chaos_terms)
         return plan
 
     def run(self, study: Study, runner: Runner) -> Estimate:
@@ -127,7 +128,7 @@ class Dbfe(Method):
         if truth:
             report_check(estimate, model, truth, rebuilt.solve(checked).values, self._remedy)
         if self.gibbs_removal:
-            ensemble = Ensemble(germs, self.order, partial(rebuilt.profiles, germs))
+            ensemble = Ensemble(partial(rebuilt.profiles, germs), partial(self._chaos_at, model, germs))
             remove_gibbs(self.gibbs_removal, ensemble, estimate, model, runner)
         return estimate
 
@@ -143,6 +144,9 @@ class Dbfe(Method):
             rows = points[replicate::replicates]
             rows[:] = self._sampler.points(replicate, len(model.germs), range(len(rows)))
         return germs_from_unit_cube(model.germs, points)
+
+    def _chaos_at(self, model: Model, germs: Array) -> Array:
+        return total_degree_basis(model.germs, self.order)(germs)
 
     def _most_modes(self, model: Model) -> int:
         if self.tolerance:

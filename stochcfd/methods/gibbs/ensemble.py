@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.chaos.basis import total_degree_basis, total_degree_size
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Plan
@@ -26,9 +25,8 @@ _SAMPLES_PER_TERM = 4
 class Ensemble:
     """Equally likely samples of an expansion."""
 
-    germs: Array
-    order: int  # of the chaos basis
     profiles: Callable[[str, int], Array]  # (field, index of the time) -> (samples, nodes)
+    chaos: Callable[[], Array]  # the chaos basis at the samples' germs
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,9 @@ def profile_fields(model: Model) -> list[str]:
     return [name for name in along_x if not name.startswith("shock_")]
 
 
-def with_gibbs_removal(plan: Plan, settings: GibbsRemoval, model: Model, samples: int, order: int) -> Plan:
+def with_gibbs_removal(
+    plan: Plan, settings: GibbsRemoval, model: Model, samples: int, chaos_terms: int
+) -> Plan:
     """Add the removal's cost to a plan, or refuse it."""
     key, fields = "method.gibbs_removal", profile_fields(model)
     if not fields:
@@ -60,7 +60,7 @@ def with_gibbs_removal(plan: Plan, settings: GibbsRemoval, model: Model, samples
         raise refusal(
             key, f"needs over {_FEWEST_NODES} equally spaced points in x; refine the mesh, or remove it"
         )
-    terms = total_degree_size(model.germs, order) if settings.chaos_projection else 0
+    terms = chaos_terms if settings.chaos_projection else 0
     if samples < _SAMPLES_PER_TERM * terms:
         raise refusal(
             f"{key}.chaos_projection",
@@ -100,10 +100,7 @@ def _treat(
     profiles, x = ensemble.profiles(name, index), model.axes["x"].values
     shocks = np.full(len(profiles), np.nan)
     if np.isfinite(profiles).all():
-        chaos = None
-        if settings.chaos_projection:
-            chaos = total_degree_basis(model.germs, ensemble.order)(ensemble.germs)
-        result = settings.applied(profiles, chaos)
+        result = settings.applied(profiles, ensemble.chaos() if settings.chaos_projection else None)
         profiles, shocks = result.profiles, x[0] + (x[1] - x[0]) * result.shocks
     return _Treated(
         weighted_statistics(Moments.of(profiles)), np.quantile(profiles, probabilities, axis=0), shocks
