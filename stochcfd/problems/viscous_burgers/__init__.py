@@ -5,9 +5,9 @@
 The transition layer, where u = 0, stands at x = 0 for δ = 0. A δ as small as exp(−1/ν) moves it far.
 """
 
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from stochcfd.problems.base import Defaults, Problem, Solver
 from stochcfd.settings import Registry
@@ -35,3 +35,10 @@ class ViscousBurgers(Problem):
     """ν, which is also about the width of the layer."""
     t_end: float | None = Field(None, gt=0, le=1e9)
     """Follow the flow from the unperturbed steady state up to this time. If left out, the steady state."""
+    stations: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = Field((), max_length=100)
+    """Values of x at which every sample's u is kept, as `u_station_samples`, for histograms."""
+
+    @field_validator("stations")
+    @classmethod
+    def _in_order(cls, stations: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(set(stations)))

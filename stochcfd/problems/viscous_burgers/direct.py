@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 _ROUNDING = "double precision cannot fix the layer to the nine digits shown: use the exact solver"
 _NOT_CONVERGED = f"Newton's method found no steady state on this mesh: {REFINE}"
 _GALERKIN_NOT_CONVERGED = (
-    "no steady state of the Galerkin system was found, as happens where δ changes sign or is below about "
-    "1e-13: raise method.elements, or use collocation or qmc"
+    "no steady state was found, as happens at high order when δ has a long tail or changes sign, and when "
+    "δ is below about 1e-15"
 )
 
 
@@ -71,8 +71,13 @@ class DirectSolve(ElementModel):
         split = int(np.clip(np.searchsorted(edges, weights @ cases.layer), 1, max(len(edges) - 2, 1)))
         system = GalerkinSystem(self.element, edges, _signs(edges, split), basis, weights, viscosities)
         guesses = [steady.first_guess(self.element, edges, split, cases, n) for n in range(len(deltas))]
-        offsets, last_step = steady_state(system, np.stack(guesses, axis=-1) @ system.projector, deltas)
-        if np.isnan(last_step):
+        # The projected layers are close, but under a long-tailed law they overshoot wildly at far nodes.
+        likeliest = np.multiply.outer(guesses[np.argmax(weights)], weights @ basis)
+        for guess in (np.stack(guesses, axis=-1) @ system.projector, likeliest):
+            offsets, last_step = steady_state(system, guess, deltas)
+            if not np.isnan(last_step):
+                break
+        else:
             return all_failed(self, len(germs), _GALERKIN_NOT_CONVERGED)
         location, u, events = self.read(edges, system.modes_at_nodes(offsets))
         events[_ROUNDING] = np.full(len(germs), last_step > SHOWN)

@@ -87,8 +87,8 @@ class ElementModel(BurgersModel):
         location, u = np.empty(len(profiles)), np.empty((len(profiles), len(self.x)))
         crossings = np.empty(len(profiles), dtype=np.int64)
         read_profiles(edges, profiles, self.x, location, crossings, u)
-        last_bubbles = (
-            np.abs(modes[..., 2:][..., -2:]).reshape(len(modes), -1).max(axis=1) / (2 * self.solver.order)
+        last_bubbles = np.abs(modes[..., 2:][..., -2:]).reshape(len(modes), -1).max(axis=1) / (
+            2 * self.solver.order
         )
         events = {
             "u fell through zero more than once, and the steepest place stands for the layer": (

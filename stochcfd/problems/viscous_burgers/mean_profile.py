@@ -3,6 +3,7 @@
 They are not the mean and the standard deviation of the layer's location. The second is not even a length.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,14 +27,27 @@ class Pair(NamedTuple):
     crossings: int = 0
 
 
+def _around(x: Array, cell: int, points: int) -> slice:
+    start = np.clip(cell + 1 - points // 2, 0, len(x) - points)
+    return slice(start, start + points)
+
+
+def interpolation_matrix(x: Array, places: Sequence[float]) -> Array:
+    """(x, places): from a profile at x to its values at the places."""
+    matrix = np.zeros((len(x), len(places)))
+    for column, place in zip(matrix.T, places, strict=True):
+        near = _around(x, int(np.searchsorted(x, place)) - 1, _POINTS)
+        column[near] = [Chebyshev.fit(x[near], unit, _POINTS - 1)(place) for unit in np.eye(_POINTS)]
+    return matrix
+
+
 def read_pair(x: Array, mean: Array, variance: Array, points: int = _POINTS) -> Pair:
     """The pair at the steepest place where the mean falls through zero, by local interpolation."""
     cells = np.flatnonzero((mean[:-1] > 0) & (mean[1:] <= 0))
     if not len(cells) or not np.isfinite(mean + variance).all():
         return Pair(np.nan, np.nan)
     cell = cells[np.argmin(np.diff(mean)[cells] / np.diff(x)[cells])]
-    start = np.clip(cell + 1 - points // 2, 0, len(x) - points)
-    near = slice(start, start + points)
+    near = _around(x, cell, points)
     mean_curve, variance_curve = (Chebyshev.fit(x[near], y[near], points - 1) for y in (mean, variance))
     slope = mean_curve.deriv()
     zero = np.interp(0, -mean[cell : cell + 2], x[cell : cell + 2])
@@ -79,5 +93,5 @@ def add_mean_profile(estimate: Estimate) -> None:
         )
     if crossings.max() > 1:
         estimate.warnings.append(
-            f"The mean of u falls through zero {crossings.max():.0f} times; mean_profile_zero is the steepest."
+            f"The mean of u falls through zero {crossings.max():.0f} times; the steepest place is reported."
         )

@@ -17,7 +17,12 @@ from stochcfd.noise.brownian import White
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, Solver, truncation_notes
 from stochcfd.problems.viscous_burgers import ViscousBurgers, theory
-from stochcfd.problems.viscous_burgers.mean_profile import LABELS, add_mean_profile, read_pair
+from stochcfd.problems.viscous_burgers.mean_profile import (
+    LABELS,
+    add_mean_profile,
+    interpolation_matrix,
+    read_pair,
+)
 from stochcfd.solvers.viscous.mesh import OUTPUT_POINTS, graded_edges
 
 NO_LAYER = "δ is −1 or less, so u is nowhere positive and there is no layer: narrow the noise"
@@ -52,6 +57,10 @@ class BurgersModel(Model):
             "shock_displacement": Quantity(when, "the layer's displacement from x = 0", keep_samples=True),
             "u": Quantity((*when, "x"), "u"),  # needed for the mean profile, even if it is not stored
         }
+        self._to_stations = interpolation_matrix(self.x, problem.stations)
+        if problem.stations:
+            self.axes["station"] = Axis(np.array(problem.stations), "x")
+            self.quantities["u_station"] = Quantity((*when, "station"), "u at a station", keep_samples=True)
 
     def with_inputs(self, problem: ViscousBurgers, noise: Noise) -> Self:
         """This model, axes and all, for another viscosity or noise."""
@@ -120,6 +129,8 @@ class BurgersModel(Model):
     ) -> Solutions:
         solved = ~np.isin(np.arange(len(location)), list(failures)) if failures else True
         values = {"shock_location": location, "shock_displacement": location, "u": u}
+        if "station" in self.axes:
+            values["u_station"] = u @ self._to_stations
         return Solutions(values, {event: flags & solved for event, flags in events.items()}, failures)
 
     def series_solutions(self, terms: Solutions, centre: float) -> Callable[[Array], Solutions]:
@@ -153,6 +164,7 @@ class BurgersModel(Model):
             add_mean_profile(estimate)
         if not self.t_end:
             self._add_exact_statistics(estimate)
+            estimate.warnings += self._slow_convergence_warnings(estimate)
         if not self.keeps_fields:
             for name in [name for name, dataset in estimate.datasets.items() if "x" in dataset.axes]:
                 del estimate.datasets[name]
@@ -173,13 +185,31 @@ class BurgersModel(Model):
             for name, value in zip(LABELS, (pair.zero, pair.std), strict=True):
                 estimate.datasets[f"{name}_theory"] = Dataset(np.asarray(value), (), "by the exact solution")
 
+    def _slow_convergence_warnings(self, estimate: Estimate) -> list[str]:
+        # More germs than the noise's are uncertain parameters, for which the exact statistics do not hold.
+        is_expansion = "germ" in estimate.axes and len(estimate.axes["germ"].values) == len(self.germs)
+        if not (is_expansion and "shock_location_variance_theory" in estimate.datasets):
+            return []
+        mean, exact_mean, variance, exact_variance = (
+            float(estimate.datasets[f"shock_location_{statistic}"].values)
+            for statistic in ("mean", "mean_theory", "variance", "variance_theory")
+        )
+        spread = np.sqrt(exact_variance)
+        if max(abs(mean - exact_mean), abs(np.sqrt(abs(variance)) - spread)) <= 0.01 * spread + 1e-9:
+            return []
+        return [
+            f"The location's mean and standard deviation are {mean:.4g} and {np.sqrt(abs(variance)):.3g}, but "
+            f"{exact_mean:.4g} and {spread:.3g} by the exact solution. The location is nearly logarithmic in δ, "
+            "so polynomials fit it far more slowly than they fit u: use qmc, or more elements, for these two."
+        ]
+
     def _rule(self) -> tuple[Array, Array]:
         if not self.germs:
             return self.typical_deltas, np.ones(1)
         if (law := self.germs[0]).is_discrete:
             counts, probabilities = law.table  # type: ignore[attr-defined]
             return self.deltas(counts[:, None]), probabilities
-        return theory.graded_rule(self.delta_quantile, 1 / 64)
+        return theory.graded_rule(self.delta_quantile)
 
 
 def refuse_times(output: Output) -> None:

@@ -10,6 +10,8 @@ from scipy.special import expit
 from stochcfd.arrays import Array
 from stochcfd.solvers.viscous.exact import exact_layers
 
+_RULE_POINTS = 401
+
 
 @dataclass(frozen=True)
 class Layers:
@@ -72,7 +74,7 @@ def settling_time(viscosity: ArrayLike, deltas: Array, tolerance: float) -> Arra
     return 10 + np.where(is_moving, drifting + settling, 0)
 
 
-def graded_rule(quantile: Callable[[Array], Array], step: float) -> tuple[Array, Array]:
+def graded_rule(quantile: Callable[[Array], Array]) -> tuple[Array, Array]:
     """Values of δ and weights, from the tanh-sinh rule in probability on each side of δ = 0.
 
     Its points crowd towards δ = 0 and the ends of the range, where the location is nearly singular.
@@ -86,7 +88,7 @@ def graded_rule(quantile: Callable[[Array], Array], step: float) -> tuple[Array,
         change = np.argmax(positive != positive[0])
         probabilities = grid[change - 1 : change + 1]
     ends = np.array([0, probabilities.mean(), 1])
-    t = np.arange(-3.2, 3.2 + step / 2, step)
+    t = np.linspace(-3.2, 3.2, _RULE_POINTS)
     shares = expit(np.pi * np.sinh(t))
     density = np.cosh(t) * shares * shares[::-1]
     points = ends[:-1, None] + np.diff(ends)[:, None] * shares

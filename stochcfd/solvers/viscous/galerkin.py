@@ -119,12 +119,11 @@ def steady_state(system: GalerkinSystem, offsets: Array, deltas: Array) -> tuple
         if not size <= longest:
             rate = 8 * rate or float(np.abs(deltas).max() + 1e-12) / system.viscosities.min() / 64
             previous = np.inf
-            if rate * system.viscosities.min() > 1e6:
+            if rate * system.viscosities.min() > 10:  # shorter steps than a march would take
                 break
             continue
         offsets = offsets + step
         if rate:
-            rate = 0.0 if size < 1e-3 * longest and rate * system.viscosities.min() < 1e-15 else rate
             rate *= max(0.05, (2 * size / longest) ** 0.7) if size > 1e-6 else 0.0
         elif size < _ROUNDING or 0.9 * previous < size < 1e-4:
             return offsets, size

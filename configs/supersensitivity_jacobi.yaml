@@ -1,0 +1,8 @@
+# Jacobi chaos for viscous Burgers with a bell-shaped, bounded boundary perturbation.
+problem: {type: viscous_burgers, viscosity: 0.05}
+solver: {type: spectral_element, order: 22}
+noise: {type: bounded_gaussian, low: 0, high: 0.1}
+method:
+  type: gpc
+  order: 9
+  probes: [{x: 0.6}, {x: 0.7}, {x: 0.8}, {x: 0.9}]

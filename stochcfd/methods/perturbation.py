@@ -1,0 +1,186 @@
+"""The perturbation method: the statistics of the solution's Taylor polynomial about the mean input."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from stochcfd.arrays import Array
+from stochcfd.chaos.basis import Basis, highest_sound_order, total_degree_basis, total_degree_size
+from stochcfd.chaos.differences import stencil_size, taylor_stencil
+from stochcfd.chaos.distributions import germs_from_unit_cube
+from stochcfd.chaos.elements import Element
+from stochcfd.chaos.expansion import Piece
+from stochcfd.chaos.quadrature import Rule, check_entries, count_text, tensor_rule, tensor_rule_size
+from stochcfd.chaos.sequences import low_discrepancy_points
+from stochcfd.errors import RunError, refusal
+from stochcfd.execution.runner import Runner
+from stochcfd.methods.base import Plan, Study
+from stochcfd.methods.expansion import ChaosMethod, stored_quantities
+from stochcfd.methods.quadrature import solve_at_nodes
+from stochcfd.methods.tally import add_statistics, event_warnings, plan_solves
+from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.estimate import Estimate
+from stochcfd.model.taylor import HasTaylorSeries
+from stochcfd.statistics.estimators import weighted_statistics
+from stochcfd.statistics.moments import Moments
+
+_MOST_SOLVES = 10**6
+_MOST_VALUES = 2e7  # at the nodes of the rule that gives the skewness and the kurtosis
+_DOUBTFUL_ERROR = 0.1  # of a standard deviation
+# A model's own series is in its physical input, which need not be linear in the germ.
+_SERIES_DEGREE, _SERIES_POINTS = 40, 64
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """The Taylor polynomial of every quantity, in the chaos basis, and the solves that it took."""
+
+    basis: Basis
+    coefficients: dict[str, Array]
+    solves: Estimate
+
+
+class Perturbation(ChaosMethod):
+    """A Taylor expansion about the mean input. Cheap for small noise and a smooth response."""
+
+    type: Literal["perturbation"] = "perturbation"
+    order: int = Field(2, ge=1, le=8)
+    """The degree of the Taylor polynomial."""
+    reach: float = Field(1.0, ge=1e-4, le=4)
+    """How far from the mean, in standard deviations, finite differences reach, where the solver has no
+    perturbation equations. Lower it for a smooth solver; raise it if the mesh makes the response rough."""
+    check_solves: int = Field(8, ge=0, le=1000)
+    """Deterministic solves, spread like the input, that test the polynomial."""
+
+    def plan(self, study: Study) -> Plan:
+        model = study.model
+        if isinstance(model, HasTaylorSeries):
+            solves, terms, held = self.order + 1, _SERIES_DEGREE + 1, _SERIES_POINTS
+        else:
+            solves = held = stencil_size(len(model.germs), self.order)
+            terms = total_degree_size(model.germs, self.order)
+            if solves > _MOST_SOLVES:
+                raise refusal(
+                    "method.order",
+                    f"the derivatives in {len(model.germs):,} germs need {count_text(solves)} solves, above "
+                    f"the limit of {_MOST_SOLVES:,}; lower it, give the noise fewer modes, or use qmc",
+                )
+            check_entries(
+                "method.order", f"{solves:,} nodes of finite differences", solves * len(model.germs)
+            )
+        plan = plan_solves(model, solves + self.check_solves, "method.order")
+        values = (3 * held + terms + 3 * self.check_solves) * model.output_bytes + 32 * _MOST_VALUES
+        plan = replace(plan, shared_bytes=plan.shared_bytes + values + solves * (8 * len(model.germs) + 1000))
+        return self.with_expansion(plan, model, terms)
+
+    def run(self, study: Study, runner: Runner) -> Estimate:
+        model = study.model
+        has_series = isinstance(model, HasTaylorSeries)
+        polynomial = self._from_series(model, runner) if has_series else self._from_differences(model, runner)
+        solves = polynomial.solves
+        estimate = Estimate(
+            dict(model.axes), solves.solves, warnings=solves.warnings, failures=solves.failures
+        )
+        estimate.datasets = {name: d for name, d in solves.datasets.items() if name.endswith("_count")}
+        estimate.notes += [f"These are the statistics of the Taylor polynomial of degree {self.order}."]
+        _add_moments(estimate, model, polynomial)
+        stored = {
+            name: polynomial.coefficients[name] for name in stored_quantities(model, len(polynomial.basis))
+        }
+        self.describe(estimate, model, [Piece(Element.whole(len(model.germs)), polynomial.basis, stored)])
+        if self.check_solves and not estimate.failures:
+            self._check(estimate, model, polynomial, runner)
+        return estimate
+
+    def _from_series(self, model: Model, runner: Runner) -> Polynomial:
+        rule = tensor_rule(model.germs, _SERIES_POINTS)
+        (series,) = runner.map("Taylor series", partial(_series_at, model, rule.nodes), [self.order])
+        if series.failures:
+            raise RunError(f"the solve at the mean input failed: {next(iter(series.failures.values()))}")
+        basis = total_degree_basis(
+            model.germs, highest_sound_order(*model.germs, _SERIES_DEGREE, _SERIES_POINTS)
+        )
+        projector = basis(rule.nodes).T * rule.weights
+        coefficients = {name: np.tensordot(projector, values, 1) for name, values in series.values.items()}
+        sizes = np.array([np.abs(c).reshape(len(c), -1).max(axis=1) for c in coefficients.values()])
+        terms = 1 + np.flatnonzero((sizes > 1e-12 * sizes.max(axis=1, keepdims=True)).any(axis=0)).max(
+            initial=1
+        )
+        solves = Estimate({}, self.order + 1)
+        solves.warnings = event_warnings({e: 1 for e, flags in series.events.items() if flags.any()}, 1)
+        kept = {name: c[:terms] for name, c in coefficients.items()}
+        return Polynomial(Basis(basis.laws, basis.degrees[:terms]), kept, solves)
+
+    def _from_differences(self, model: Model, runner: Runner) -> Polynomial:
+        stencil = taylor_stencil(model.germs, self.order, self.reach)
+        solves, values = _solve_all("Finite differences", model, stencil.nodes, runner)
+        return Polynomial(
+            stencil.basis, {name: stencil.coefficients(v) for name, v in values.items()}, solves
+        )
+
+    def _check(self, estimate: Estimate, model: Model, polynomial: Polynomial, runner: Runner) -> None:
+        """Compare with true solves. A series shows no sign by itself of a shock that sweeps past a point."""
+        count, dimension = self.check_solves, len(model.germs)
+        points = (np.arange(count)[:, None] + 0.5) / count
+        if dimension > 1:
+            points = low_discrepancy_points("sobol", (0,), dimension, range(count))
+        germs = germs_from_unit_cube(model.germs, points)
+        solves, truth = _solve_all("Check", model, germs, runner)
+        estimate.solves += count
+        estimate.warnings += [f"While checking the polynomial: {warning}" for warning in solves.warnings]
+        estimate.failures += solves.failures
+        errors = {
+            name: _relative_error(truth[name], np.tensordot(polynomial.basis(germs), c, 1), c)
+            for name, c in polynomial.coefficients.items()
+        }
+        main = next(iter(model.quantities))
+        estimate.attributes["check_error"] = errors[main]
+        if doubtful := [f"{name} by {e:.2g}" for name, e in errors.items() if not e < _DOUBTFUL_ERROR]:
+            estimate.warnings.append(
+                f"At {count} true solves the polynomial misses {', '.join(doubtful)} standard deviations. "
+                "The noise is too large for this order, or the response is not smooth: use collocation or qmc."
+            )
+        if errors[main] < _DOUBTFUL_ERROR:
+            estimate.notes.append(
+                f"At {count} true solves, {main} is off by {errors[main]:.2g} of its standard deviation."
+            )
+
+
+def _series_at(model: Model, germs: Array, order: int) -> Solutions:
+    assert isinstance(model, HasTaylorSeries)
+    return model.taylor_polynomial(order)(germs)
+
+
+def _solve_all(label: str, model: Model, germs: Array, runner: Runner) -> tuple[Estimate, dict[str, Array]]:
+    return solve_at_nodes(label, model, Rule(germs, np.ones(len(germs))), runner, list(model.quantities))
+
+
+def _add_moments(estimate: Estimate, model: Model, polynomial: Polynomial) -> None:
+    """The polynomial's own moments, untruncated. The higher two need a rule, so only few germs get them."""
+    points = min(2 * int(polynomial.basis.degrees.max()) + 1, _SERIES_POINTS)
+    nodes = tensor_rule_size(model.germs, points)
+    is_affordable = nodes < _MOST_VALUES / (model.output_bytes / 8 + len(polynomial.basis))
+    rule = tensor_rule(model.germs, points) if is_affordable else None
+    for name, coefficients in polynomial.coefficients.items():
+        statistics = {"mean": coefficients[0], "variance": (coefficients[1:] ** 2).sum(axis=0)}
+        if rule:
+            likeliest_first = np.argsort(-rule.weights, kind="stable")
+            values = np.tensordot(polynomial.basis(rule.nodes[likeliest_first]), coefficients, 1)
+            statistics = weighted_statistics(Moments.of(values, rule.weights[likeliest_first])) | statistics
+        add_statistics(estimate, model, name, statistics)
+    if not rule:
+        estimate.notes.append("With this many germs and outputs, skewness and kurtosis are left out.")
+
+
+def _relative_error(truth: Array, predicted: Array, coefficients: Array) -> float:
+    """The root-mean-square miss, over the polynomial's standard deviation or, if larger, the truth's."""
+    squares = ((truth - predicted) ** 2).mean(axis=0)
+    known = np.isfinite(squares)
+    if not known.any():
+        return np.nan
+    variance = np.maximum((coefficients[1:] ** 2).sum(axis=0), truth.var(axis=0))[known].mean()
+    rounding = (1e-9 * np.abs(coefficients[0][known]).max()) ** 2 + 1e-300
+    return float(np.sqrt(squares[known].mean() / (variance + rounding)))
