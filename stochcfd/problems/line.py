@@ -113,7 +113,8 @@ class LineBatch(Dynamics):
 
     def __init__(self, march: March, caution: int) -> None:
         self.mesh, self.stop_times, self.cell_volume = march.mesh, march.times, march.mesh.dx
-        self.integrator, self.stepping = march.solver.integrator, march.stepping(caution)
+        self.t_end, self.integrator = march.t_end, march.solver.integrator
+        self.stepping = march.stepping(caution)
 
     @abstractmethod
     def advance(self, states: Array, start: float, stop: float) -> tuple[IntArray, IntArray]:

@@ -13,7 +13,8 @@ from stochcfd.arrays import Array
 from stochcfd.solvers.compilation import kernel, pointwise
 from stochcfd.solvers.ideal_gas import from_waves, is_physical, pressure_of, sound_speed, to_waves
 from stochcfd.solvers.tiles import TILE, stack_tile
-from stochcfd.solvers.weno import GHOST_CELLS, Jumps, central_flux, weno5_correction
+from stochcfd.solvers.weno import GHOST_CELLS, Jumps, weno5_correction
+from stochcfd.solvers.weno_rows import lower_order, row_central, row_flux, row_jumps
 
 # Rows of a workspace's `cells`. The first three are the physical flux.
 VELOCITY, SOUND_SPEED = 3, 4
@@ -97,7 +98,11 @@ def _characteristic_flux(state: Array, cells: Array, i: int, gamma: float) -> tu
         c,
         gamma,
     )
-    return _central(cells, 0, i) + mass, _central(cells, 1, i) + momentum, _central(cells, 2, i) + energy
+    return (
+        row_central(cells, 0, i) + mass,
+        row_central(cells, 1, i) + momentum,
+        row_central(cells, 2, i) + energy,
+    )
 
 
 @kernel
@@ -106,9 +111,9 @@ def componentwise_fluxes(state: Array, cells: Array, faces: Array, count: int) -
     for i in range(count + 1):
         speed = max(_wave_speed(cells, i + 2), _wave_speed(cells, i + 3))
         scale = (state[0, i + 2] + state[0, i + 3]) * speed
-        faces[0, i] = _component_flux(state, cells, 0, i, speed, scale)
-        faces[1, i] = _component_flux(state, cells, 1, i, speed, scale * speed)
-        faces[2, i] = _component_flux(state, cells, 2, i, speed, scale * speed * speed)
+        faces[0, i] = row_flux(state, cells, 0, i, speed, scale)
+        faces[1, i] = row_flux(state, cells, 1, i, speed, scale * speed)
+        faces[2, i] = row_flux(state, cells, 2, i, speed, scale * speed * speed)
 
 
 @kernel
@@ -153,16 +158,8 @@ def update_cells(
 
 @pointwise
 def _lower_order(state: Array, work: Workspace, face: int) -> int:
-    """Give a face the Lax–Friedrichs flux. Returns 1, or 0 if it had that flux already."""
-    cells, left, right = work.cells, face + 2, face + 3
-    speed = max(_wave_speed(cells, left), _wave_speed(cells, right))
-    changed = 0
-    for row in range(3):
-        flux = 0.5 * (cells[row, left] + cells[row, right] - speed * (state[row, right] - state[row, left]))
-        if flux != work.faces[row, face] and not np.isnan(flux):
-            work.faces[row, face] = flux
-            changed = 1
-    return changed
+    speed = max(_wave_speed(work.cells, face + 2), _wave_speed(work.cells, face + 3))
+    return lower_order(state, work.cells, work.faces, face, speed)
 
 
 @pointwise
@@ -171,32 +168,9 @@ def _wave_speed(cells: Array, i: int) -> float:
 
 
 @pointwise
-def _central(cells: Array, row: int, i: int) -> float:
-    return central_flux(cells[row, i + 1], cells[row, i + 2], cells[row, i + 3], cells[row, i + 4])
-
-
-@pointwise
-def _component_flux(state: Array, cells: Array, row: int, i: int, speed: float, scale: float) -> float:
-    return _central(cells, row, i) + weno5_correction(
-        _jumps(cells, row, i), _jumps(state, row, i), speed, scale
-    )
-
-
-@pointwise
-def _jumps(array: Array, row: int, i: int) -> Jumps:
-    return (
-        array[row, i + 1] - array[row, i],
-        array[row, i + 2] - array[row, i + 1],
-        array[row, i + 3] - array[row, i + 2],
-        array[row, i + 4] - array[row, i + 3],
-        array[row, i + 5] - array[row, i + 4],
-    )
-
-
-@pointwise
 def _wave_jumps(array: Array, i: int, u: float, slowness: float, gamma: float) -> tuple[Jumps, Jumps, Jumps]:
     """The stencil's jumps in each wave family. Written out, as an inner loop would not vectorise."""
-    mass, momentum, energy = _jumps(array, 0, i), _jumps(array, 1, i), _jumps(array, 2, i)
+    mass, momentum, energy = row_jumps(array, 0, i), row_jumps(array, 1, i), row_jumps(array, 2, i)
     a = to_waves(mass[0], momentum[0], energy[0], u, slowness, gamma)
     b = to_waves(mass[1], momentum[1], energy[1], u, slowness, gamma)
     c = to_waves(mass[2], momentum[2], energy[2], u, slowness, gamma)

@@ -1,0 +1,155 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+DAM_BREAK = {"type": "conservation_law", "file": Path(__file__).parents[2] / "configs" / "dam_break.py"}
+
+BURGERS = """
+    from math import sin, pi
+    VARIABLES = "u"
+    DOMAIN = (0, 1)
+    PERIODIC = True
+    TRACK_SHOCK = True
+    def flux(u): return u * u / 2
+    def wave_speed(u): return u
+    def initial(x): return 0.25 + sin(2 * pi * x)
+"""
+
+
+def stoker(x, t, upstream=2.0, downstream=0.5, gravity=9.81):
+    """The exact depth and the bore's position, for a wet bed."""
+    head = np.sqrt(gravity * upstream)
+
+    def behind_bore(depth):
+        return (depth - downstream) * np.sqrt(0.5 * gravity * (1 / depth + 1 / downstream))
+
+    depth = brentq(lambda h: 2 * (head - np.sqrt(gravity * h)) - behind_bore(h), downstream, upstream)
+    bore = t * depth * behind_bore(depth) / (depth - downstream)
+    fan = np.clip(np.maximum(2 * head - x / t, 0) ** 2 / (9 * gravity), depth, upstream)
+    return np.where(x < bore, fan, downstream), bore
+
+
+def test_the_dam_break_converges_to_stokers_solution(run):
+    errors = []
+    for dx in (0.05, 0.0125):
+        result = run(problem=DAM_BREAK, solver={"dx": dx}, output={"times": 1})
+        depth, bore = stoker(result["x"], 1)
+        errors.append(abs(result["depth_mean"][0] - depth).mean())
+        assert result["shock_location_mean"] == pytest.approx(bore, abs=0.25 * dx)
+        assert not result.warnings
+    assert errors[1] < min(errors[0] / 3.3, 2e-3)
+    np.testing.assert_allclose(result["velocity_mean"], result["discharge_mean"] / result["depth_mean"])
+
+
+def test_the_bore_follows_a_dam_through_a_cell(run):
+    errors = []
+    for position in np.linspace(0, 0.05, 7):
+        problem = DAM_BREAK | {"parameters": {"dam_position": position}}
+        result = run(problem=problem, solver={"dx": 0.05}, output={"times": [0, 1]})
+        assert 10 * result["depth_mean"][0].mean() == pytest.approx(12.5 + 1.5 * position, rel=1e-12)
+        errors.append(result["shock_location_mean"][1] - position)
+    assert np.ptp(errors) < 0.03 * 0.05
+
+
+def test_a_nearly_dry_bed_is_survived_and_reported(run):
+    problem = DAM_BREAK | {"parameters": {"downstream_depth": 1e-6}, "t_end": 0.4}
+    result = run(problem=problem, solver={"dx": 0.02}, output={"times": 0.4})
+    assert not result.attributes["failed_solves"]
+    assert result["depth_mean"].min() > 0
+    assert abs(result["depth_mean"][0] - stoker(result["x"], 0.4, downstream=1e-6)[0]).mean() < 4e-3
+
+
+def test_the_wall_keeps_the_water_in(run):
+    parameters = {"upstream_depth": 0.5, "downstream_depth": 2, "dam_position": -3}
+    result = run(
+        problem=DAM_BREAK | {"parameters": parameters}, solver={"dx": 0.05}, output={"times": [0.3, 1]}
+    )
+    np.testing.assert_allclose(10 * result["depth_mean"].mean(axis=1), 17, rtol=1e-9)
+    assert result["shock_location_mean"][0] == pytest.approx(-3 - stoker(0, 0.3)[1], abs=0.02)
+    assert result["depth_mean"][1, 0] > 1.8  # the bore has struck it
+
+
+def test_fifth_order_on_a_smooth_solution(run, law):
+    errors = []
+    for cells in (80, 160):
+        solver = {"dx": 1 / cells, "dt": 1e-4}
+        result = run(problem=law(BURGERS, t_end=0.05), solver=solver, output={"times": 0.05})
+        exact = np.zeros(cells)
+        for _ in range(40):
+            exact = 0.25 + np.sin(2 * np.pi * (result["x"] - 0.05 * exact))
+        errors.append(abs(result["u_mean"][0] - exact).mean())
+        assert np.isnan(result["shock_location_mean"]).all()
+    assert np.log2(errors[0] / errors[1]) > 4.5
+
+
+def test_a_shock_forms_and_circles_a_periodic_domain(run, law):
+    times = np.array([0.3, 1, 1.99, 2.02, 3])
+    result = run(problem=law(BURGERS, t_end=3), output={"times": times})
+    np.testing.assert_allclose(result["shock_location_mean"], (0.5 + 0.25 * times) % 1, atol=0.001)
+    np.testing.assert_allclose(result["u_mean"].mean(axis=1), 0.25, rtol=1e-11)
+
+
+def test_a_contact_or_a_rarefaction_is_not_a_shock(run, law):
+    source = """
+        from math import sqrt
+        VARIABLES = ["density", "momentum", "energy"]
+        DOMAIN = (0, 1)
+        TRACK_SHOCK = True
+        def pressure(density, momentum, energy): return 0.4 * (energy - momentum**2 / density / 2)
+        def flux(density, momentum, energy):
+            u, p = momentum / density, pressure(density, momentum, energy)
+            return momentum, momentum * u + p, (energy + p) * u
+        def wave_speed(density, momentum, energy):
+            return abs(momentum / density) + sqrt(1.4 * pressure(density, momentum, energy) / density)
+        def initial(x): return (0.125, 0, 0.25) if x < 0.5 else (1.0, 0, 2.5)
+    """
+    result = run(problem=law(source, t_end=0.2), output={"times": np.linspace(0.04, 0.2, 9)})
+    np.testing.assert_allclose(result["shock_location_mean"], 0.5 - 1.752156 * result["t"], atol=0.0015)
+
+
+def test_boundary_data_a_source_and_noise_in_time(run, law):
+    source = """
+        VARIABLES = ["u"]
+        DOMAIN = (0, 1)
+        def flux(u): return u
+        def wave_speed(): return 1
+        def initial(): return 0
+        def source(u, x): return -2 * x * u
+        def left_boundary(noise, t): return noise * t
+    """
+    noise = {"type": "sine", "omega": 3}
+    result = run(problem=law(source, t_end=2), solver={"dx": 0.002}, noise=noise, output={"times": 2})
+    entered = 2 - result["x"]
+    exact = entered * np.sin(3 * entered) * np.exp(-(result["x"] ** 2))
+    np.testing.assert_allclose(result["u_mean"][0], exact, atol=0.008)
+
+
+def test_waves_that_arise_from_rest_do_not_outrun_the_step(run, law):
+    source = """
+        VARIABLES = ["u"]
+        DOMAIN = (0, 1)
+        TRACK_SHOCK = True
+        def flux(u): return u * u / 2
+        def wave_speed(u): return u
+        def initial(): return 0
+        def left_boundary(t): return 10 if t > 0.9 else 0
+    """
+    result = run(problem=law(source), output={"times": 1})
+    assert result["shock_location_mean"] == pytest.approx(0.5, abs=0.005)
+    assert result["u_mean"].max() < 10.1
+
+
+def test_the_dynamics_are_the_solvers_equations(prepared):
+    sections = {"problem": DAM_BREAK, "solver": {"dx": 0.2, "dt": 0.02}, "output": {"times": 0.5}}
+    model = prepared(**sections, noise={"type": "correlated", "amplitude": 0.05, "modes": 2}).study.model
+    germs = np.array([[-0.5, 1], [0.7, 0]])
+    dynamics = model.dynamics(germs, np.full(2, 0.5))
+    states = dynamics.initial()
+    for _ in range(25):
+        start = states
+        for keep in (0, 3 / 4, 1 / 3):
+            states = keep * start + (1 - keep) * (states + 0.02 * dynamics.rate(states, 0.0))
+    for name, expected in model.solve(germs).values.items():
+        np.testing.assert_allclose(dynamics.observe(states, 0.5).values[name], expected[:, 0], atol=1e-9)
