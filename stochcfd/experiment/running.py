@@ -63,7 +63,7 @@ def _compute(experiment: Experiment, venue: Venue, threads: int, folder: RunFold
     # One BLAS thread: the workers fill the cores, and a sum's bits then do not depend on the machine's size.
     with closing(workers), threadpool_limits(1), experiment.document.locating_faults():
         try:
-            estimate = method.run(experiment.study, runner)
+            estimate = experiment.estimate(runner)
             result = as_result(experiment, estimate, time.monotonic() - started, True)
             if folder:
                 if method.effort_keys:

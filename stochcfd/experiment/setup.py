@@ -5,8 +5,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from stochcfd.errors import refusal
+from stochcfd.execution.runner import Runner
+from stochcfd.experiment.support import check_support
 from stochcfd.methods.base import Plan, Study
+from stochcfd.methods.sobol.datasets import has_indices
+from stochcfd.methods.sobol.sampling import PickFreeze
 from stochcfd.model.batch import Model
+from stochcfd.model.estimate import Estimate
+from stochcfd.model.uncertain import UncertainModel, uncertain_model
+from stochcfd.problems.siblings import Siblings
 from stochcfd.spec.document import Document
 from stochcfd.spec.sections import Spec, validate
 
@@ -17,28 +24,70 @@ class Experiment:
     spec: Spec
     study: Study
     plan: Plan
+    sobol_design: PickFreeze | None = None  # for Sobol' indices, unless the method gives its own
+
+    def estimate(self, runner: Runner) -> Estimate:
+        estimate = self.spec.method.run(self.study, runner)
+        if (design := self.sobol_design) and not has_indices(estimate):
+            if self.spec.output.sobol_samples is None:  # an adaptive method may stop short of its plan
+                design = replace(design, budget=min(design.budget, estimate.solves))
+            design.add_indices(estimate, runner)
+        estimate.notes += self.spec.noise.notes
+        return estimate
 
 
 def prepare(document: Document) -> Experiment:
     spec = validate(document)
     with document.locating_faults():
         model = build_model(spec)
+        if isinstance(model, UncertainModel):
+            check_support(spec, model, document)
         if spec.method.needs_germs and not model.germs:
             raise refusal(
                 "method.type",
                 f"nothing in this spec is random, so {spec.method.type} has nothing to do; "
-                "use deterministic, or a random noise",
+                "use deterministic, a random noise, or a distribution for a parameter",
             )
         if spec.output.times is None and "t" in model.axes:
             times = tuple(model.axes["t"].values.tolist())
             spec = replace(spec, output=spec.output.model_copy(update={"times": times}))
-        study = Study(model, partial(_variant, document), spec.as_dict(), document.given_keys)
-        return Experiment(document, spec, study, spec.method.plan(study))
+        study = Study(model, partial(_variant, document, spec), spec.as_dict(), document.given_keys)
+        if choices := spec.method.choices(study):
+            return prepare(document.with_overrides(choices))
+        plan = spec.method.plan(study)
+        design = _sobol_design(spec, model, plan)
+        if design and not (model.wants_indices and getattr(spec.method, "gives_indices", False)):
+            plan = design.added_to(plan)
+        return Experiment(document, spec, study, plan, design)
 
 
 def build_model(spec: Spec) -> Model:
-    return spec.solver.model(spec.problem, spec.noise, spec.output)
+    nominal = spec.solver.model(spec.problem, spec.noise, spec.output)
+    if not spec.parameters:
+        return nominal
+    siblings = Siblings(nominal, spec.problem, spec.solver, spec.noise, spec.output)
+    model = uncertain_model(nominal, spec.parameters, siblings)
+    model.wants_indices = spec.output.sobol_samples is None
+    return model
 
 
-def _variant(document: Document, changes: Mapping[str, object]) -> Model:
-    return build_model(validate(document.with_overrides(changes)))
+def _variant(document: Document, original: Spec, changes: Mapping[str, object]) -> Model:
+    spec = validate(document.with_overrides(changes))
+    if spec.noise.source != original.noise.source and spec.noise.type == original.noise.type:
+        raise refusal("noise.file", "changed during the run; run the same command again")
+    return build_model(spec)
+
+
+def _sobol_design(spec: Spec, model: Model, plan: Plan) -> PickFreeze | None:
+    asked, seed = spec.output.sobol_samples, getattr(spec.method, "seed", 0)
+    if asked and not spec.parameters:
+        raise refusal("output.sobol_samples", "no parameter has a distribution; give one, or remove this key")
+    if not (spec.parameters and spec.method.needs_germs) or asked == 0:
+        return None
+    if asked:
+        design = PickFreeze(model, asked, seed)
+        design.check()
+        return design
+    # As much again as the method's own work, unless that would break the user's time budget.
+    cost = round(plan.cpu_seconds / model.seconds_per_solve)
+    return PickFreeze(model, 0 if getattr(spec.method, "time_budget", None) else min(cost, plan.solves), seed)

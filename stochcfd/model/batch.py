@@ -1,11 +1,13 @@
 """The first protocol: germs in, observables out. Non-intrusive methods need nothing else."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import prod
 
-from stochcfd.arrays import Array, BoolArray
+import numpy as np
+
+from stochcfd.arrays import Array, BoolArray, IntArray
 from stochcfd.chaos.distributions import Distribution
 from stochcfd.model.estimate import Axis, Estimate
 
@@ -31,6 +33,20 @@ class Solutions:
     failures: dict[int, str] = field(default_factory=dict)
 
 
+def gather(parts: Sequence[tuple[IntArray, Solutions]]) -> Solutions:
+    """The solutions of a batch, from those of its parts and the rows that each part holds."""
+    order = np.argsort(np.concatenate([rows for rows, _ in parts]))
+    values = {
+        name: np.concatenate([part.values[name] for _, part in parts])[order] for name in parts[0][1].values
+    }
+    whole = Solutions(values)
+    for rows, part in parts:
+        for event, flags in part.events.items():
+            whole.events.setdefault(event, np.zeros(len(order), bool))[rows] = flags
+        whole.failures.update({int(rows[row]): reason for row, reason in part.failures.items()})
+    return whole
+
+
 class Model(ABC):
     """A problem, a solver and a noise, ready to be solved for any germs.
 
@@ -45,6 +61,7 @@ class Model(ABC):
     working_bytes: float = 0.0  # scratch memory for each sample of a batch
     # With uncertain parameters: the germs of each named input, such as problem.gamma or noise.
     germ_groups: Mapping[str, range] = {}
+    wants_indices: bool = False  # a method with a chaos expansion should give Sobol' indices from it
 
     @abstractmethod
     def solve(self, germs: Array, caution: int = 0) -> Solutions:

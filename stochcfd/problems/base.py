@@ -27,6 +27,9 @@ class Output(Settings):
     """When to record the solution. If left out, equally spaced times up to `t_end`."""
     fields: bool = True
     """Whether to store the statistics of whole fields, or only those of the shock."""
+    sobol_samples: int | None = Field(None, ge=0, le=10**9)
+    """With uncertain parameters, the extra solves to spend on Sobol' indices; 0 turns the indices off.
+    If left out, they come from the method's chaos expansion, or else from as many solves as its own."""
 
     @field_validator("times", mode="before")
     @classmethod
@@ -70,6 +73,7 @@ class Problem(Part):
 
     solvers: ClassVar[Registry[Solver]]  # the first is the default
     defaults: ClassVar[Defaults] = {}
+    certain: ClassVar[tuple[str, ...]] = ("t_end",)  # they set the axes; any other number may be uncertain
 
 
 def check_march_size(cells: float, steps: float, key: str = "solver.dx") -> None:

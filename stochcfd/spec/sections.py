@@ -1,8 +1,8 @@
 """The validated spec: four parts and the output settings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
@@ -11,12 +11,15 @@ from stochcfd.errors import Fault, SpecError, suggestion
 from stochcfd.methods import METHODS
 from stochcfd.methods.base import Method
 from stochcfd.noise import NOISES
+from stochcfd.noise.parameter import UncertainParameter
 from stochcfd.noise.process import Noise
 from stochcfd.problems import PROBLEMS
 from stochcfd.problems.base import Output, Problem, Solver
-from stochcfd.settings import plain_word
+from stochcfd.problems.siblings import with_value
+from stochcfd.settings import Registry, plain_word
 from stochcfd.spec.document import Document
-from stochcfd.spec.validation import build_part, build_settings, section_keys
+from stochcfd.spec.parameters import build_uncertain
+from stochcfd.spec.validation import build_part, build_settings, part_kind, section_keys
 
 SECTIONS = ("problem", "solver", "noise", "method", "output")
 
@@ -28,10 +31,15 @@ class Spec:
     noise: Noise
     method: Method
     output: Output
+    # By dotted name, in the order of their germs. `problem` and `noise` hold their means.
+    parameters: Mapping[str, UncertainParameter] = field(default_factory=dict)
 
     def as_dict(self) -> dict[str, dict[str, Any]]:
         """Every setting, defaults included. Reading this back gives the same spec."""
-        return {name: getattr(self, name).model_dump(mode="json", exclude_none=True) for name in SECTIONS}
+        tree = {name: getattr(self, name).model_dump(mode="json", exclude_none=True) for name in SECTIONS}
+        for name, parameter in self.parameters.items():
+            tree = with_value(tree, name.split("."), parameter.as_dict())
+        return tree
 
     def as_yaml(self) -> str:
         return as_yaml(self.as_dict())
@@ -45,6 +53,7 @@ def validate(document: Document) -> Spec:
     """The spec that the document describes, or one error that lists all that is wrong with it."""
     faults = list(document.faults)
     parts: dict[str, Any] = {}
+    parameters: dict[str, UncertainParameter] = {}
 
     @contextmanager
     def collecting() -> Iterator[None]:
@@ -57,12 +66,18 @@ def validate(document: Document) -> Spec:
     def keys(section: str) -> dict[str, Any]:
         return section_keys(section, document.tree.get(section))
 
+    def build_physical(section: str, written: Mapping[str, Any], registry: Registry[Any]) -> None:
+        part, written = part_kind(section, written, registry, kind.defaults.get(section))
+        parts[section], uncertain = build_uncertain(section, written, part, document)
+        # Sorted, so that the order of a spec's keys changes no result.
+        parameters.update(sorted(uncertain.items()))
+
     for name in document.tree:
         if name not in SECTIONS and not name.startswith(("x-", ".")):  # those hold anchors
             faults.append(Fault(name, f"unknown section; {suggestion(name, SECTIONS)}"))
     kind = _problem_kind(document)
     with collecting():
-        parts["problem"] = build_part("problem", keys("problem"), PROBLEMS, document)
+        build_physical("problem", keys("problem"), PROBLEMS)
     with collecting():
         if kind is not Problem:
             written = {"type": next(iter(kind.solvers))} | keys("solver")
@@ -70,10 +85,9 @@ def validate(document: Document) -> Spec:
                 "solver", written, kind.solvers, document, kind.defaults.get("solver")
             )
     with collecting():
-        written = keys("noise") or {"type": "none"}
-        parts["noise"] = build_part("noise", written, NOISES, document, kind.defaults.get("noise"))
+        build_physical("noise", keys("noise") or {"type": "none"}, NOISES)
     with collecting():
-        is_random = "noise" not in parts or parts["noise"].is_random
+        is_random = parameters or not {"problem", "noise"} <= parts.keys() or parts["noise"].is_random
         written = {"type": "qmc" if is_random else "deterministic"} | keys("method")
         parts["method"] = build_part("method", written, METHODS, document, kind.defaults.get("method"))
     with collecting():
@@ -83,7 +97,7 @@ def validate(document: Document) -> Spec:
         if faults:
             raise SpecError(*faults)
     parts["noise"] = parts["noise"].resolved(parts["method"].leading_germs_matter)
-    return Spec(**parts)
+    return Spec(**parts, parameters=parameters)
 
 
 def _problem_kind(document: Document) -> type[Problem]:

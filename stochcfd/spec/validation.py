@@ -34,6 +34,17 @@ def build_part(
     defaults: Mapping[str, Mapping[str, object]] | None = None,
 ) -> P:
     """The part that `keys["type"]` names. `defaults`, by type, stand in for the class's own."""
+    kind, keys = part_kind(section, keys, registry, defaults)
+    return build_settings(section, keys, kind, document)
+
+
+def part_kind(
+    section: str,
+    keys: Mapping[str, Any],
+    registry: Registry[P],
+    defaults: Mapping[str, Mapping[str, object]] | None = None,
+) -> tuple[type[P], dict[str, Any]]:
+    """The class that `keys["type"]` names, and the keys with its defaults added."""
     if "type" not in keys:
         raise refusal(f"{section}.type", f"is missing; choose from {', '.join(registry)}")
     name = plain_word(str(keys["type"]))
@@ -41,7 +52,7 @@ def build_part(
         raise refusal(
             f"{section}.type", f"{reprlib.repr(keys['type'])} is unknown here; {suggestion(name, registry)}"
         )
-    return build_settings(section, {**(defaults or {}).get(name, {}), **keys}, registry[name], document)
+    return registry[name], {**(defaults or {}).get(name, {}), **keys}
 
 
 def build_settings(section: str, keys: Mapping[str, Any], kind: type[S], document: Document) -> S:

@@ -1,0 +1,44 @@
+"""Several systems side by side, each on its own rows of one batch."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from stochcfd.arrays import Array, BoolArray, IntArray
+from stochcfd.model.batch import Solutions, gather
+from stochcfd.model.dynamics import Dynamics
+
+
+class StackedDynamics(Dynamics):
+    """The parts' states have one shape, and their rows together make up the batch."""
+
+    def __init__(self, parts: Sequence[tuple[IntArray, Dynamics]]) -> None:
+        self._parts = parts
+        self._order = np.argsort(np.concatenate([rows for rows, _ in parts]))
+        # Only a steady model's stop times differ: the slowest to settle needs the latest.
+        slowest = max((part for _, part in parts), key=lambda part: part.stop_times[-1])
+        self.stop_times, self.integrator = slowest.stop_times, slowest.integrator
+        self.cell_volume = slowest.cell_volume
+        self.kinks = np.unique(np.concatenate([part.kinks for _, part in parts]))
+
+    def initial(self) -> Array:
+        return self._joined(part.initial() for _, part in self._parts)
+
+    def rate(self, states: Array, time: float) -> Array:
+        return self._joined(part.rate(states[rows], time) for rows, part in self._parts)
+
+    def stable_step(self, states: Array, time: float) -> float:
+        # numpy's minimum, unlike Python's, does not lose a NaN.
+        return float(np.min([part.stable_step(states[rows], time) for rows, part in self._parts]))
+
+    def observe(self, states: Array, time: float) -> Solutions:
+        return gather([(rows, part.observe(states[rows], time)) for rows, part in self._parts])
+
+    def has_settled(self, before: Array, after: Array) -> bool:
+        return all(part.has_settled(before[rows], after[rows]) for rows, part in self._parts)
+
+    def doubts(self, states: Array) -> dict[str, BoolArray]:
+        return gather([(rows, Solutions({}, part.doubts(states[rows]))) for rows, part in self._parts]).events
+
+    def _joined(self, pieces: Iterable[Array]) -> Array:
+        return np.concatenate(list(pieces))[self._order]

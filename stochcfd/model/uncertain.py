@@ -1,0 +1,142 @@
+"""Any model with uncertain parameters: each sample is solved by a sibling of the model at their means."""
+
+from collections.abc import Callable, Mapping
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from stochcfd.arrays import Array, IntArray
+from stochcfd.errors import SpecError
+from stochcfd.model.batch import Model, Solutions, gather
+from stochcfd.model.dynamics import Dynamics, HasDynamics, SolvesGalerkin
+from stochcfd.model.estimate import Estimate
+from stochcfd.model.stacked_dynamics import StackedDynamics
+from stochcfd.noise.parameter import UncertainParameter
+
+SiblingAt = Callable[[Mapping[str, float]], Model]  # parameters by dotted name -> their model
+
+_SECONDS_PER_SIBLING = 1e-4
+_FOR_FIXED_PARAMETERS = ("_theory", "_paper")
+
+
+@runtime_checkable
+class TakesParameterRows(Protocol):
+    """A model that can give each row of a batch its own parameters, which is faster than siblings."""
+
+    def with_parameters(self, values: Mapping[str, Array]) -> Model:
+        """The model whose row n has values["problem.gamma"][n], for the problem's uncertain keys."""
+
+
+class UncertainModel(Model):
+    """The germs are one for each parameter, and then the noise's."""
+
+    def __init__(
+        self, nominal: Model, parameters: Mapping[str, UncertainParameter], sibling_at: SiblingAt
+    ) -> None:
+        self.nominal, self.parameters, self.sibling_at = nominal, parameters, sibling_at
+        self.germs = (*(parameter.law for parameter in parameters.values()), *nominal.germs)
+        groups = {name: range(column, column + 1) for column, name in enumerate(parameters)}
+        self.germ_groups = groups | ({"noise": range(len(groups), len(self.germs))} if nominal.germs else {})
+        self.axes, self.quantities = nominal.axes, nominal.quantities
+        self.working_bytes = nominal.working_bytes + nominal.output_bytes
+        self._takes_rows = isinstance(nominal, TakesParameterRows) and all(
+            name.startswith("problem.") for name in parameters
+        )
+        self.seconds_per_solve = nominal.seconds_per_solve + (0 if self._takes_rows else _SECONDS_PER_SIBLING)
+
+    def solve(self, germs: Array, caution: int = 0) -> Solutions:
+        noise_germs = self._noise_germs(germs)
+        if whole := self._model_of_batch(germs):
+            return whole.solve(noise_germs, caution)
+        parts = [
+            (rows, self._solve_sibling(values, noise_germs[rows], caution))
+            for rows, values in self._rows_by_values(germs)
+        ]
+        return gather(parts)
+
+    def finish(self, estimate: Estimate) -> None:
+        earlier = set(estimate.datasets)
+        self.nominal.finish(estimate)
+        for name in set(estimate.datasets) - earlier:
+            if name.endswith(_FOR_FIXED_PARAMETERS):
+                del estimate.datasets[name]
+        for name, parameter in self.parameters.items():
+            if parameter.is_truncated:
+                lost = 100 * (1 - parameter.kept_probability)
+                estimate.notes.append(
+                    f"{name} is truncated to [{parameter.low:g}, {parameter.high:g}], which leaves out "
+                    f"{lost:.3g}% of its law. Its mean is then {parameter.mean:g}."
+                )
+        if "shock_displacement" in self.quantities:
+            estimate.notes.append("The displacement is from the unperturbed shock at the parameters' means.")
+
+    def _solve_sibling(self, values: Mapping[str, float], noise_germs: Array, caution: int) -> Solutions:
+        try:
+            return self.sibling_at(values).solve(noise_germs, caution)
+        except SpecError as error:  # the corners of the support were sound, but this point between is not
+            count = len(noise_germs)
+            missing = {name: np.full((count, *self.shape(name)), np.nan) for name in self.quantities}
+            reason = f"at {values_text(values)}, {error.faults[0]}"
+            return Solutions(missing, failures=dict.fromkeys(range(count), reason))
+
+    def _noise_germs(self, germs: Array) -> Array:
+        return np.ascontiguousarray(germs[:, len(self.parameters) :])
+
+    def _values(self, germs: Array) -> dict[str, Array]:
+        return {name: p.value(germs[:, column]) for column, (name, p) in enumerate(self.parameters.items())}
+
+    def _model_of_batch(self, germs: Array) -> Model | None:
+        if self._takes_rows and isinstance(self.nominal, TakesParameterRows):
+            return self.nominal.with_parameters(self._values(germs))
+        return None
+
+    def _rows_by_values(self, germs: Array) -> list[tuple[IntArray, dict[str, float]]]:
+        """Rows that differ in the noise alone, as many of a tensor grid's do, share a sibling."""
+        rows: dict[tuple[float, ...], list[int]] = {}
+        for row, values in enumerate(np.column_stack(list(self._values(germs).values())).tolist()):
+            rows.setdefault(tuple(values), []).append(row)
+        return [(np.array(r), dict(zip(self.parameters, values, strict=True))) for values, r in rows.items()]
+
+
+class _WithDynamics(UncertainModel):
+    def dynamics(self, germs: Array, weights: Array) -> Dynamics:
+        noise_germs = self._noise_germs(germs)
+        if isinstance(whole := self._model_of_batch(germs), HasDynamics):
+            return whole.dynamics(noise_germs, weights)
+        parts = []
+        for rows, values in self._rows_by_values(germs):
+            sibling = self.sibling_at(values)
+            assert isinstance(sibling, HasDynamics)
+            shares = np.abs(weights[rows]) + np.finfo(float).tiny  # a sparse grid's weights may cancel
+            parts.append((rows, sibling.dynamics(noise_germs[rows], shares / shares.sum())))
+        return StackedDynamics(parts)
+
+
+class _WithGalerkin(UncertainModel):
+    def solve_galerkin(self, germs: Array, weights: Array, basis: Array) -> Solutions:
+        assert isinstance(self.nominal, SolvesGalerkin)
+        siblings = [self.nominal] * len(germs)
+        for rows, values in self._rows_by_values(germs):
+            sibling = self.sibling_at(values)
+            for row in rows:
+                siblings[row] = sibling
+        return self.nominal.solve_galerkin(self._noise_germs(germs), weights, basis, siblings)
+
+
+class _WithBoth(_WithDynamics, _WithGalerkin):
+    pass
+
+
+def uncertain_model(
+    nominal: Model, parameters: Mapping[str, UncertainParameter], sibling_at: SiblingAt
+) -> UncertainModel:
+    """A model that offers the same protocols as the nominal one."""
+    if isinstance(nominal, HasDynamics):
+        kind: type[UncertainModel] = _WithBoth if isinstance(nominal, SolvesGalerkin) else _WithDynamics
+    else:
+        kind = _WithGalerkin if isinstance(nominal, SolvesGalerkin) else UncertainModel
+    return kind(nominal, parameters, sibling_at)
+
+
+def values_text(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())

@@ -1,0 +1,130 @@
+"""Reads the distributions that a spec gives in place of numbers."""
+
+from collections.abc import Iterator, Mapping
+from math import inf
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from stochcfd.errors import Fault, SpecError, refusal, suggestion
+from stochcfd.noise import NOISES
+from stochcfd.noise.parameter import UncertainParameter
+from stochcfd.noise.variables import RandomVariable
+from stochcfd.problems.siblings import with_value
+from stochcfd.settings import Settings, plain_word
+from stochcfd.spec.document import Document
+from stochcfd.spec.validation import S, build_settings, section_keys
+
+_LEAST_KEPT = 1e-6  # below this, the probabilities at the cuts have too few digits
+
+
+class _Truncation(Settings):
+    low: float | None = None
+    high: float | None = None
+
+
+def build_uncertain(
+    section: str, keys: Mapping[str, Any], kind: type[S], document: Document
+) -> tuple[S, dict[str, UncertainParameter]]:
+    """A section's settings at the means of its distributions, and those by dotted name."""
+    parameters, faults = {}, []
+    for name, written in dict(_distributions(section, keys, kind)).items():
+        try:
+            parameters[name] = _parameter(name, written, document)
+        except SpecError as error:
+            faults += error.faults
+    if faults:
+        raise SpecError(*faults)
+    for name, parameter in parameters.items():
+        keys = with_value(keys, name.split(".")[1:], parameter.mean)
+    try:
+        nominal = build_settings(section, keys, kind, document)
+    except SpecError as error:
+        raise SpecError(*(_about_the_mean(f) if f.key in parameters else f for f in error.faults)) from None
+    for name, parameter in parameters.items():
+        for side, end in zip(("low", "high"), parameter.support(), strict=True):
+            try:
+                build_settings(section, with_value(keys, name.split(".")[1:], end), kind, document)
+            except SpecError as error:  # limits that join several keys are tried later, at the corners
+                faults += [_out_of_range(f, parameter, side) for f in error.faults if f.key == name]
+    if faults:
+        raise SpecError(*faults)
+    return nominal, parameters
+
+
+def _distributions(prefix: str, keys: Mapping[str, Any], annotation: Any) -> Iterator[tuple[str, Any]]:
+    """The mappings that stand where these settings, or those nested in them, expect a real number."""
+    for key, written in keys.items():
+        if not isinstance(written, dict):
+            continue
+        name, expected = f"{prefix}.{key}", _entry_types(annotation, key)
+        if float not in expected:
+            for inner in expected:
+                yield from _distributions(name, written, inner)
+        elif key in getattr(annotation, "certain", ()):
+            raise refusal(
+                name, "sets an axis that all samples share, so it cannot be uncertain; give a number"
+            )
+        elif "." in key:
+            raise refusal(name, "is uncertain, so its own name may not hold a dot; rename it")
+        else:
+            yield name, written
+
+
+def _entry_types(annotation: Any, key: str) -> list[Any]:
+    if get_origin(annotation) in (dict, Mapping):
+        return _alternatives(get_args(annotation)[1])
+    field = getattr(annotation, "model_fields", {}).get(key)
+    return _alternatives(field.annotation) if field and not field.exclude else []
+
+
+def _alternatives(annotation: Any) -> list[Any]:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _alternatives(arguments[0])
+    if origin in (Union, UnionType):
+        return [alternative for argument in arguments for alternative in _alternatives(argument)]
+    return [annotation]
+
+
+def _parameter(name: str, written: object, document: Document) -> UncertainParameter:
+    keys = section_keys(name, written)
+    kind = _variable_kind(name, keys)
+    # `low` and `high` always bound the values. A law that has no bounds of its own is cut off there.
+    cuts = {key: keys.pop(key) for key in _Truncation.model_fields if key in keys.keys() - kind.model_fields}
+    cut = build_settings(name, cuts, _Truncation, document)
+    variable = build_settings(name, keys, kind, document)
+    if not variable.amplitude:
+        raise refusal(f"{name}.amplitude", "is zero, which leaves nothing uncertain; give a plain number")
+    parameter = UncertainParameter(
+        variable, -inf if cut.low is None else cut.low, inf if cut.high is None else cut.high
+    )
+    if parameter.low >= parameter.high:
+        raise refusal(name, f"low ({cut.low:g}) must be below high ({cut.high:g}); swap or change them")
+    if parameter.kept_probability < _LEAST_KEPT or parameter.law.size < 2:
+        raise refusal(name, "has next to nothing of its law between low and high; move them apart")
+    return parameter
+
+
+def _variable_kind(name: str, keys: Mapping[str, Any]) -> type[RandomVariable]:
+    word = plain_word(str(keys.get("type", "")))
+    if word in NOISES and issubclass(kind := NOISES[word], RandomVariable):
+        return kind
+    laws = [law for law, kind in NOISES.items() if issubclass(kind, RandomVariable)]
+    cause = f"{keys['type']!r} is not the law of one number" if word else "is missing"
+    raise refusal(f"{name}.type", f"{cause}; {suggestion(word, laws)}")
+
+
+def _about_the_mean(fault: Fault) -> Fault:
+    return Fault(fault.key, f"the mean of its distribution {fault.message}")
+
+
+def _out_of_range(fault: Fault, parameter: UncertainParameter, side: str) -> Fault:
+    limit, law = fault.message.partition(", not ")[0], parameter.variable.type
+    cut = parameter.as_dict().get(side)
+    if cut is not None:
+        return Fault(fault.key, f"{limit}, but its distribution reaches {cut:g}; change `{side}`")
+    return Fault(
+        fault.key,
+        f"{limit}, but its {law} distribution can go {side}er; add `{side}:` to truncate it, "
+        "or use a bounded law such as bounded_gaussian",
+    )
