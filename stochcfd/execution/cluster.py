@@ -1,9 +1,11 @@
 """The same batches on a Dask scheduler. Everything travels in messages: no shared disk is needed."""
 
+import asyncio
 import logging
 import pickle
 import time
 from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -28,6 +30,7 @@ class Cluster:
         self._threads, self._counted_at = -1, -_CENSUS_EVERY
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its errors are reported here, in words
         try:
+            _shake_hands(address)
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (ValueError, TypeError):
             raise InputError(f"--scheduler: {address!r} is not an address such as tcp://host:8786") from None
@@ -74,6 +77,19 @@ class Cluster:
             self._client.close(timeout=2)
 
 
+def _shake_hands(address: str) -> None:
+    """A client's own timeout does not cover a port that accepts the connection and then says nothing."""
+    from distributed import Security, connect
+
+    async def greet() -> None:
+        options = Security().get_connection_args("client")
+        link = await asyncio.wait_for(connect(address, _CONNECT_SECONDS, **options), _CONNECT_SECONDS)
+        await link.close()
+
+    with ThreadPoolExecutor(1) as pool:  # a notebook's main thread has an event loop already
+        pool.submit(asyncio.run, greet()).result()
+
+
 class _OnCluster:
     def __init__(self, cluster: Cluster, task: Any, item: bytes) -> None:
         self._cluster, self._task, self._item = cluster, task, item
@@ -82,8 +98,6 @@ class _OnCluster:
         self._result: Any = None
 
     def wait(self, seconds: float) -> bool:
-        from concurrent.futures import CancelledError
-
         from distributed import KilledWorker
 
         try:

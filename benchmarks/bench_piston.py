@@ -1,0 +1,94 @@
+"""The piston at dx = 0.005 to t = 5, beside PyClaw's fastest characteristic WENO5."""
+
+import logging
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measurement import Measurement, best_seconds, time_command
+from stochcfd.experiment.setup import prepare
+from stochcfd.solvers.fronts import leading_shock
+from stochcfd.solvers.piston_tube import CELL_STAGES
+from stochcfd.spec.document import Document
+from stochcfd.spec.examples import EXAMPLES
+
+GAMMA, PISTON_SPEED, SHOCK_SPEED, DX, T_END = 1.4, 1.25, 2.0, 0.005, 5.0
+TIMES = np.linspace(4, T_END, 8)  # so that the shock is seen at several places within a cell
+SOLVES = 256
+
+
+def measure() -> Iterator[Measurement]:
+    spec = {"problem": "piston", "solver": {"dx": DX}, "output": {"times": TIMES, "fields": False}}
+    model = prepare(Document.from_mapping(spec)).study.model
+    steady = np.empty((1, 0))
+    cell_stages = model.march(steady).counts[0, CELL_STAGES]
+    ours = best_seconds(lambda: model.march(steady), 10) / cell_stages
+    our_error = np.abs(model.solve(steady).values["shock_displacement"]).max()
+    yield Measurement("our kernel, per cell and stage computed", 1e9 * ours, "ns")
+
+    random = [EXAMPLES["piston_strat"], "--set", f"solver.dx={DX}", "--set", f"method.samples={SOLVES}"]
+    time_command("run", EXAMPLES["piston_strat"], "--set", "method.samples=2")
+    alone = min(time_command("run", *random, "--workers", "1").seconds for _ in range(2))
+    paired = min(time_command("run", *random, "--workers", "2").seconds for _ in range(2))
+    yield Measurement("our Brownian solve through `stochcfd run`, start-up included", alone / SOLVES, "s")
+
+    try:
+        peer_seconds, peer_stages, peer_error = min(_pyclaw() for _ in range(3))
+    except ImportError:
+        print("  PyClaw is not installed, so there is no comparison")
+    else:
+        yield Measurement("PyClaw, per cell and stage", 1e9 * peer_seconds / peer_stages, "ns")
+        yield Measurement("PyClaw, per solve", peer_seconds, "s")
+        yield Measurement("speed-up per cell and stage", peer_seconds / peer_stages / ours, "×", at_least=8)
+        yield Measurement("speed-up per solve", peer_seconds * SOLVES / alone, "×", at_least=20)
+        yield Measurement("PyClaw's shock error, by our detector", peer_error / DX, "cells")
+        yield Measurement("our shock error", our_error / DX, "cells", at_most=peer_error / DX)
+
+    yield Measurement("two workers against one, start-up included", alone / paired, "×", at_least=1.8)
+    yield from _whole_commands()
+
+
+def _whole_commands() -> Iterator[Measurement]:
+    trivial = [EXAMPLES["piston_sine"], "--set", "solver.dx=0.05"]
+    seconds = min(time_command("run", *trivial).seconds for _ in range(3))
+    yield Measurement("a trivial run, warm", seconds, "s", at_most=2)
+    with tempfile.TemporaryDirectory() as empty:
+        cold = time_command("run", EXAMPLES["piston_strat"], NUMBA_CACHE_DIR=str(Path(empty)))
+    yield Measurement("configs/piston_strat.yaml, compilation included", cold.seconds, "s", at_most=60)
+    many = ["--set", "solver.dx=0.1", "--set", "method.samples=100000"]
+    peak = time_command("run", EXAMPLES["piston_strat"], *many).peak_bytes
+    yield Measurement("peak memory at 100,000 samples, with fields", peak / 1e6, "MB", at_most=1000)
+
+
+def _pyclaw() -> tuple[float, int, float]:
+    """CPU seconds, cell stages and the shock's largest error: gas flows at the wall, on the paper's tube."""
+    from clawpack import pyclaw, riemann
+    from clawpack.pyclaw.sharpclaw import euler_sharpclaw1, euler_tfluct1
+
+    logging.disable(logging.INFO)
+    solver = pyclaw.SharpClawSolver1D(riemann.euler_with_efix_1D)
+    solver.time_integrator, solver.cfl_desired, solver.cfl_max = "SSP33", 0.8, 0.9
+    solver.tfluct_solver, solver.tfluct = True, euler_tfluct1
+    solver.lim_type, solver.char_decomp, solver.fmod = 2, 2, euler_sharpclaw1
+    solver.bc_lower[0], solver.bc_upper[0] = pyclaw.BC.wall, pyclaw.BC.extrap
+    solver.dt_initial = solver.dt = 0.8 * DX / (PISTON_SPEED + 1)
+    cells = round(5 / DX)
+    domain = pyclaw.Domain([pyclaw.Dimension(0.0, 5.0, cells, name="x")])
+    state = pyclaw.State(domain, 3)
+    state.problem_data["gamma"] = GAMMA
+    state.q[:] = [[GAMMA], [-GAMMA * PISTON_SPEED], [1 / (GAMMA - 1) + 0.5 * GAMMA * PISTON_SPEED**2]]
+    solution = pyclaw.Solution(state, domain)
+    solver.setup(solution)
+
+    seconds, errors = 0.0, []
+    for stop in TIMES:
+        start = time.process_time()
+        solver.evolve_to_time(solution, stop)
+        seconds += time.process_time() - start
+        density, momentum, energy = np.array(solution.state.q, order="C")
+        pressure = (GAMMA - 1) * (energy - 0.5 * momentum**2 / density)
+        errors.append(abs(DX * leading_shock(density, pressure, 1.0) - (SHOCK_SPEED - PISTON_SPEED) * stop))
+    return seconds, 3 * cells * solver.status["numsteps"], max(errors)

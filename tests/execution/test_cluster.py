@@ -1,0 +1,116 @@
+"""A real Dask scheduler and worker processes, on loopback. The workers start in folders of their own."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import stochcfd
+from stochcfd.execution import cluster
+from stochcfd.execution.runner import Observer
+from stochcfd.experiment.running import Venue, run_experiment
+
+PISTON = {
+    "problem": {"type": "piston", "t_end": 2},
+    "solver": {"dx": 0.02},
+    "noise": {"type": "brownian", "elements": 2},
+    "output": {"times": [1, 2]},
+}
+
+
+class Loopback:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        contact = folder / "scheduler.json"
+        self.start(
+            "scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact
+        )
+        deadline = time.monotonic() + 120
+        while not (contact.exists() and contact.read_text().endswith("}")):
+            assert time.monotonic() < deadline, "the scheduler did not start"
+            time.sleep(0.05)
+        self.address = json.loads(contact.read_text())["address"]
+
+    def start(self, kind, *arguments):
+        home = self.folder / str(len(self.processes))
+        home.mkdir()
+        words = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.dask_{kind}",
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+        ]
+        with (home / "log").open("w") as log:
+            self.processes.append(subprocess.Popen([*words, *arguments], cwd=home, stdout=log, stderr=log))
+        return self.processes[-1]
+
+    def add_worker(self):
+        options = ["--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0"]
+        return self.start("worker", self.address, *options)
+
+
+@pytest.fixture(scope="module")
+def loopback(tmp_path_factory):
+    servers = Loopback(tmp_path_factory.mktemp("cluster"))
+    servers.add_worker()
+    yield servers
+    for process in servers.processes:
+        process.kill()
+        process.wait()
+
+
+def assert_same_bits(first, second):
+    assert list(first) == list(second)
+    for name in first:
+        np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+def test_a_worker_killed_mid_run_changes_no_bit(loopback, prepared):
+    class Killer(Observer):
+        victim = loopback.processes[-1]
+
+        def advanced(self, label, fraction):
+            if fraction > 0.2 and self.victim.poll() is None:
+                self.victim.kill()
+                self.victim.wait()
+                loopback.add_worker()
+
+    experiment = prepared(**PISTON, method={"type": "qmc", "samples": 256})
+    remote = run_experiment(experiment, Venue(None, None, loopback.address, Killer()))
+    assert Killer.victim.returncode == -9
+    assert_same_bits(remote, run_experiment(experiment, Venue()))
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(stochcfd.RunError, match="no Dask scheduler answered"):
+            stochcfd.run(PISTON, scheduler=address)
+
+
+def test_a_scheduler_lost_mid_run_leaves_work_to_resume(tmp_path, prepared):
+    doomed = Loopback(tmp_path)
+
+    class Killer(Observer):
+        def advanced(self, label, fraction):
+            if fraction > 0.2:
+                doomed.processes[0].kill()
+
+    experiment = prepared(problem="linear_ode", noise="brownian", method={"samples": 2**13})
+    try:
+        doomed.add_worker()
+        with pytest.raises(stochcfd.RunError, match="lost the scheduler"):
+            run_experiment(experiment, Venue(tmp_path / "run", None, doomed.address, Killer()))
+    finally:
+        for process in doomed.processes:
+            process.kill()
+            process.wait()
+    assert not stochcfd.load(tmp_path / "run").is_finished
+    assert_same_bits(run_experiment(experiment, Venue(tmp_path / "run")), run_experiment(experiment, Venue()))

@@ -1,0 +1,104 @@
+"""The command is killed at seeded random moments, and must end with the bits of an unbroken run."""
+
+import multiprocessing
+import os
+import signal
+import time
+
+import numpy as np
+import pytest
+import yaml
+
+import stochcfd
+
+PISTON = {
+    "problem": {"type": "piston", "t_end": 2},
+    "solver": {"dx": 0.04},
+    "noise": {"type": "brownian", "elements": 3},
+    "output": {"times": [1, 2]},
+}
+SPECS = {
+    "monte_carlo": PISTON | {"method": {"type": "monte_carlo", "samples": 1000}},
+    "qmc": PISTON | {"method": {"type": "qmc", "samples": 1024, "replicates": 4}},
+    "sparse_grid": PISTON | {"method": {"type": "sparse_grid", "level": 6}},
+}
+KILLS_EACH = 8
+
+# Saving all the time, with short batches, makes a kill likely to land inside a write.
+CHILD = """
+import sys
+from stochcfd import cli
+from stochcfd.execution import runner
+from stochcfd.methods import tally
+runner._SAVE_EVERY, tally._BATCH_SECONDS = 0.0, 0.02
+sys.argv = ["stochcfd", "run", spec, "-o", folder, "--workers", "2"]
+sys.stdout = sys.stderr = open(log, "a", buffering=1)
+cli.main()
+"""
+PRELOADED = ["stochcfd.cli.run_command", "stochcfd.problems.piston.weno5", "scipy.stats"]
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts the command, forked from a server that has done the slow imports, and waits for its folder."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(PRELOADED)
+
+    def start_command(folder):
+        names = {"spec": "spec.yaml", "folder": folder, "log": "log"}
+        child = context.Process(target=exec, args=(CHILD, {k: str(tmp_path / v) for k, v in names.items()}))
+        (tmp_path / folder / ".lock").unlink(missing_ok=True)
+        child.start()
+        while child.is_alive() and not (tmp_path / folder / ".lock").exists():
+            time.sleep(0.002)
+        return child
+
+    return start_command
+
+
+def progress_of(folder):
+    return {path.name: path.stat().st_mtime_ns for path in folder.glob("checkpoint/*.zip")}
+
+
+@pytest.mark.parametrize("method", SPECS)
+def test_killed_runs_end_with_the_same_bits(method, start, tmp_path):
+    (tmp_path / "spec.yaml").write_text(yaml.safe_dump(SPECS[method]))
+    start("unbroken").join()
+    unbroken, folder = stochcfd.load(tmp_path / "unbroken"), tmp_path / "killed"
+    rng, kills = np.random.default_rng(list(SPECS).index(method)), 0
+
+    def finish_and_compare():
+        child = start("killed")
+        child.join()
+        assert child.exitcode == 0
+        resumed = stochcfd.load(folder)
+        assert list(resumed) == list(unbroken) and resumed.warnings == unbroken.warnings
+        for name in unbroken:
+            np.testing.assert_array_equal(resumed[name], unbroken[name], err_msg=name)
+        folder.rename(tmp_path / f"finished-{time.monotonic_ns()}")
+
+    while kills < KILLS_EACH:
+        before, child = progress_of(folder) if folder.exists() else {}, start("killed")
+        # Wait for new saved work, so that the kill meets a run under way however busy the machine is.
+        while child.is_alive() and not (folder / "result.h5").exists() and not has_advanced(folder, before):
+            time.sleep(0.002)
+        time.sleep(rng.uniform(0, 0.03))
+        sent = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT)[kills % 3]
+        if child.is_alive():
+            os.kill(child.pid, sent)
+        child.join()
+        if (folder / "result.h5").exists():
+            finish_and_compare()
+        else:
+            assert child.exitcode == (-sent if sent == signal.SIGKILL else 130)
+            kills += 1
+    finish_and_compare()
+    log = (tmp_path / "log").read_text()
+    assert "Continuing from" in log and "Traceback" not in log and "damaged" not in log
+
+
+def has_advanced(folder, before):
+    try:
+        return progress_of(folder) != before
+    except FileNotFoundError:  # replaced while being listed
+        return True

@@ -1,0 +1,161 @@
+"""The shock-capturing piston against exact solutions, first-order theory and its own symmetries."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from stochcfd.solvers import euler_1d
+from stochcfd.solvers.piston_tube import accelerate
+from stochcfd.solvers.weno import GHOST_CELLS
+
+GAMMA = 1.4
+
+
+def conserved(density, velocity, pressure):
+    return np.array([density, density * velocity, pressure / (GAMMA - 1) + 0.5 * density * velocity**2])
+
+
+def smooth_flow(x):
+    return 1 + 0.2 * np.sin(x), 0.4 + 0.3 * np.cos(x), 1 + 0.25 * np.sin(x + 1)
+
+
+def flux_of_smooth_flow(x):
+    density, velocity, pressure = smooth_flow(x)
+    return conserved(density, velocity, pressure) * velocity + np.array(
+        [0 * x, pressure, pressure * velocity]
+    )
+
+
+def periodic(state):
+    return np.ascontiguousarray(np.pad(state, ((0, 0), (GHOST_CELLS, GHOST_CELLS)), mode="wrap"))
+
+
+@pytest.mark.parametrize("characteristic", [True, False])
+def test_the_flux_derivative_is_fifth_order_on_a_smooth_flow(characteristic):
+    errors = []
+    for count in (80, 160, 320):
+        dx = 2 * np.pi / count
+        x = dx * np.arange(count)
+        work = euler_1d.workspace(count, GAMMA, characteristic)
+        euler_1d.face_fluxes(periodic(conserved(*smooth_flow(x))), count, work)
+        exact = flux_of_smooth_flow(x + 1e-30j).imag / 1e-30
+        errors.append(np.abs(np.diff(work.faces[:, : count + 1]) / dx - exact).mean())
+    assert np.all(np.log2(np.divide(errors[:-1], errors[1:])) > 4.8)
+
+
+@pytest.mark.parametrize("characteristic", [True, False])
+@given(seed=st.integers(0, 10**6))
+def test_a_stage_conserves_and_stays_positive_on_violent_data(characteristic, seed):
+    rng, count = np.random.default_rng(seed), 24
+    state = periodic(
+        conserved(10 ** rng.uniform(-4, 1, count), rng.normal(0, 3, count), 10 ** rng.uniform(-5, 2, count))
+    )
+    work, result = euler_1d.workspace(count, GAMMA, characteristic), np.zeros_like(state)
+    euler_1d.evaluate_cells(state, count, work)
+    ratio = 0.8 / euler_1d.fastest_wave(count, work)
+    assert euler_1d.take_stage(state, state, result, count, 0.0, ratio, work) >= 0
+    density, momentum, energy = inner = result[:, GHOST_CELLS:-GHOST_CELLS]
+    assert np.all(density > 0) and np.all(2 * density * energy > momentum**2)
+    through_the_ends = ratio * (work.faces[:, 0] - work.faces[:, count])
+    before = state[:, GHOST_CELLS:-GHOST_CELLS].sum(axis=1)
+    np.testing.assert_allclose(inner.sum(axis=1), before + through_the_ends, atol=1e-11)
+
+
+def test_the_source_step_is_the_midpoint_rule_or_forward_euler():
+    def source(q):
+        return np.array([0 * q[0], -q[0], -q[1]])
+
+    start, boost = conserved(*smooth_flow(np.arange(5.0))), 0.1
+    stratonovich, ito = start.copy(), start.copy()
+    accelerate(stratonovich, 5, boost, 0.0, GAMMA)
+    accelerate(ito, 5, boost, boost**2, GAMMA)
+    np.testing.assert_allclose(stratonovich, start + boost * source((start + stratonovich) / 2))
+    np.testing.assert_allclose(ito, start + boost * source(start))
+
+
+@pytest.mark.parametrize(("gamma", "speed"), [(1.4, 1.25), (5 / 3, 0.4), (1.2, 3.0)])
+@pytest.mark.parametrize("solver", [{}, {"reconstruction": "component", "integrator": "ssp_rk2", "dt": 5e-4}])
+def test_a_steady_piston_obeys_rankine_and_hugoniot(run, gamma, speed, solver):
+    result = run(
+        problem={"type": "piston", "gamma": gamma, "piston_speed": speed, "t_end": 2},
+        solver={"dx": 0.01, **solver},
+    )
+    shock = max(np.roots([1, -(gamma + 1) * speed / 2, -1]))
+    assert result["shock_location_mean"][-1] == pytest.approx(2 * shock, abs=0.3 * 0.01)
+    midway = np.searchsorted(result["x"], shock - speed)
+    assert result["pressure_mean"][-1, midway] == pytest.approx(1 + gamma * shock * speed, rel=5e-3)
+    assert result["velocity_mean"][-1, midway] == pytest.approx(speed, rel=5e-3)
+
+
+def test_a_strong_oscillation_matches_a_shock_fitted_code(run):
+    result = run(
+        problem="piston", noise={"type": "sine", "amplitude": 0.5}, output={"times": [1, 2, 3, 4, 5]}
+    )
+    fitted = [0.429262, 0.903526, 1.069867, 1.043947, 0.894279]
+    np.testing.assert_allclose(result["shock_displacement_mean"], fitted, atol=0.001)
+
+
+@pytest.mark.parametrize("gas", [{}, {"gamma": 5 / 3, "piston_speed": 2.0}])
+def test_small_noise_follows_equation_2_1_path_by_path(prepared, gas):
+    def paths(solver, germs):
+        model = prepared(
+            problem={"type": "piston", "t_end": 3, **gas},
+            solver=solver,
+            noise={"type": "brownian", "amplitude": 0.02, "steps": 64},
+            output={"times": [1, 2, 3], "fields": False},
+        ).study.model
+        # The odd part in the noise holds no second-order term, and none of the mesh's bias.
+        return (
+            model.solve(germs).values["shock_location"] - model.solve(-germs).values["shock_location"]
+        ) / 2
+
+    germs = np.random.default_rng(1).normal(size=(4, 64))
+    theory = paths("linear_theory", germs)
+    assert np.abs(paths({"dx": 0.005}, germs) - theory).max() < 0.01 * np.abs(theory).max()
+
+
+def brownian_paths(run, amplitude, t_end, calculus="stratonovich", samples=8, **solver):
+    return run(
+        problem={"type": "piston", "t_end": t_end},
+        solver={"dx": t_end / 100, **solver},
+        noise={"type": "brownian", "amplitude": amplitude, "calculus": calculus, "steps": 256},
+        method={"type": "monte_carlo", "samples": samples, "seed": 3},
+        output={"times": [t_end]},
+    )
+
+
+@pytest.mark.parametrize("calculus", ["stratonovich", "ito"])
+def test_z_over_t_depends_on_amplitude_squared_times_t_alone(run, calculus):
+    short, long = brownian_paths(run, 0.4, 1, calculus), brownian_paths(run, 0.2, 4, calculus)
+    np.testing.assert_allclose(
+        short["shock_displacement_samples"], long["shock_displacement_samples"] / 4, atol=1e-6
+    )
+
+
+def test_ito_cools_the_gas_ahead_of_the_shock(run):
+    result = run(
+        problem={"type": "piston", "t_end": 2},
+        solver={"dx": 0.05},
+        noise={"type": "brownian", "amplitude": 0.2, "calculus": "ito", "elements": 2},
+        method={"type": "deterministic", "germs": [0.1, -0.2]},
+    )
+    np.testing.assert_allclose(
+        result["pressure_mean"][3:, -1], 1 - 0.28 * 0.25**2 * result["t"][3:], rtol=1e-6
+    )
+
+
+def test_large_noise_loses_no_path_and_the_papers_options_warn(run):
+    def warned(result, words):
+        return any(words in warning for warning in result.warnings)
+
+    ours = brownian_paths(run, 0.5, 5, "ito", 64, reconstruction="component")
+    assert ours.attributes["failed_solves"] == 0 and np.all(ours["shock_location_samples"] > 3)
+    assert not warned(ours, "left the fixed tube")
+    assert warned(brownian_paths(run, 0.5, 5, samples=32, domain_length=5), "left the fixed tube")
+    assert warned(brownian_paths(run, 0.5, 5, samples=32, detector="largest_jump"), "not the leading shock")
+
+
+def test_the_tube_grows_without_changing_the_answer(run):
+    grown, fixed = brownian_paths(run, 0.3, 2), brownian_paths(run, 0.3, 2, domain_length=12)
+    np.testing.assert_array_equal(grown["shock_location_samples"], fixed["shock_location_samples"])
