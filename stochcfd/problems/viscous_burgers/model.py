@@ -198,8 +198,8 @@ class BurgersModel(Model):
         if max(abs(mean - exact_mean), abs(np.sqrt(abs(variance)) - spread)) <= 0.01 * spread + 1e-9:
             return []
         return [
-            f"The location's mean and standard deviation are {mean:.4g} and {np.sqrt(abs(variance)):.3g}, but "
-            f"{exact_mean:.4g} and {spread:.3g} by the exact solution. The location is nearly logarithmic in δ, "
+            f"The location's mean and standard deviation are {mean:.5g} and {np.sqrt(abs(variance)):.3g}, but "
+            f"{exact_mean:.5g} and {spread:.3g} by the exact solution. The location is nearly logarithmic in δ, "
             "so polynomials fit it far more slowly than they fit u: use qmc, or more elements, for these two."
         ]
 

@@ -1,0 +1,35 @@
+"""The paper's cases, on its own mesh. Figures, tables and claims share them, so each is run once."""
+
+from stochcfd.papers.item import Run
+
+PAIR = ("mean_profile_zero", "std_at_mean_profile_zero")  # the paper's z̄ and σ_z
+LOCATION = "shock_location_mean"
+
+
+def steady(viscosity: float, delta: float, solver: int | str | dict[str, str] = 20) -> Run:
+    """By spectral elements of the order `solver`, or by the solver that it names."""
+    settings = {"order": solver, "mesh": "paper"} if isinstance(solver, int) else solver
+    changes = {"problem.viscosity": viscosity, "noise.amplitude": delta, "solver": settings}
+    return Run("supersensitivity_steady", changes)
+
+
+def marching(delta: float) -> Run:
+    return Run("supersensitivity_marching", {"noise.amplitude": delta})
+
+
+def legendre(viscosity: float = 0.05, high: float = 0.1, order: int = 10, element_order: int = 22) -> Run:
+    solver = {"order": element_order, "mesh": "paper"}
+    changes = {"problem.viscosity": viscosity, "noise.high": high, "method.order": order, "solver": solver}
+    return Run("supersensitivity_legendre", changes)
+
+
+def jacobi(viscosity: float) -> Run:
+    return Run("supersensitivity_jacobi", {"problem.viscosity": viscosity, "solver.mesh": "paper"})
+
+
+def monte_carlo(samples: int = 10_000) -> Run:
+    return Run("supersensitivity_monte_carlo", {"method.samples": samples})
+
+
+def perturbation(order: int) -> Run:
+    return Run("supersensitivity_perturbation", {"method.order": order, "solver.mesh": "paper"})
