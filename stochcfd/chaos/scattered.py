@@ -12,9 +12,9 @@ from scipy.linalg import solve
 
 from stochcfd.chaos.basis import dealiased_points, total_degree_basis
 from stochcfd.chaos.distributions import Distribution
-from stochcfd.chaos.galerkin import GalerkinSpace
 from stochcfd.chaos.quadrature import Rule, gauss_rule
 from stochcfd.chaos.sequences import low_discrepancy_points
+from stochcfd.chaos.space import GalerkinSpace
 
 _NODES_PER_TERM = 16
 _FEWEST_NODES = 1024
@@ -24,19 +24,21 @@ def scattered_size(terms: int) -> int:
     return max(_FEWEST_NODES, 2 ** (_NODES_PER_TERM * terms - 1).bit_length())
 
 
-def scattered_space(laws: Sequence[Distribution], order: int) -> GalerkinSpace:
+def scattered_space(laws: Sequence[Distribution], order: int, points: int | None = None) -> GalerkinSpace:
     """Its projector is exact on the basis and its weights are positive, but its rule is only a sample."""
     basis = total_degree_basis(laws, order)
-    points = low_discrepancy_points("sobol", (0, 0), 1 + len(laws), range(scattered_size(len(basis))))
-    degrees = basis.degrees[(points[:, 0] * len(basis)).astype(int)]  # each node follows one term's Φₖ²
+    draws = low_discrepancy_points("sobol", (0, 0), 1 + len(laws), range(scattered_size(len(basis))))
+    degrees = basis.degrees[(draws[:, 0] * len(basis)).astype(int)]  # each node follows one term's Φₖ²
     nodes = np.empty(degrees.shape)
     for axis, law in enumerate(laws):
-        values, weights = gauss_rule(law, dealiased_points(order))
+        values, weights = gauss_rule(law, points or dealiased_points(order))
         chances = np.cumsum(weights * law.polynomials(int(degrees[:, axis].max()), values).T ** 2, axis=1)
-        nodes[:, axis] = values[(points[:, 1 + axis, None] > chances[degrees[:, axis], :-1]).sum(axis=1)]
+        nodes[:, axis] = values[(draws[:, 1 + axis, None] > chances[degrees[:, axis], :-1]).sum(axis=1)]
     at_nodes = basis(nodes)
     weights = 1 / np.square(at_nodes).sum(axis=1)
     weights /= weights.sum()
     weighted = at_nodes.T * weights
     projector = solve(weighted @ at_nodes, weighted, assume_a="pos")
-    return GalerkinSpace(basis, Rule(nodes, weights), at_nodes, np.ascontiguousarray(projector))
+    return GalerkinSpace(
+        basis, Rule(nodes, weights), at_nodes, np.ascontiguousarray(projector), is_exact=False
+    )

@@ -10,7 +10,7 @@ from stochcfd.chaos.adaptive_grid import CHECK_POINTS, AdaptiveGrid
 from stochcfd.chaos.expansion import Piece, mean_and_variance
 from stochcfd.chaos.refinement import Refinement
 from stochcfd.methods.adaptive import Adaptive
-from stochcfd.methods.expansion import _draws
+from stochcfd.methods.expansion import affordable_draws
 from stochcfd.methods.tally import Tally
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate
@@ -43,7 +43,9 @@ class AdaptiveSparseGrid(Adaptive):
             mean, variance = mean_and_variance(pieces, name)
             shape: dict[str, Array] = {}
             if model.quantities[name].keep_samples:
-                draws = _draws(model, pieces, [piece.coefficients[name].reshape(len(piece.basis), -1)])
+                draws = affordable_draws(
+                    model, pieces, [piece.coefficients[name].reshape(len(piece.basis), -1)]
+                )
                 shape = weighted_statistics(Moments.of(draws.reshape(-1, *model.shape(name))))
             return shape | {"mean": mean, "variance": variance}
 

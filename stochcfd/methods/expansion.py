@@ -71,7 +71,9 @@ class ChaosMethod(Method):
 
     def _add_quantiles(self, estimate: Estimate, model: Model, pieces: Sequence[Piece], name: str) -> None:
         columns = [piece.coefficients[name].reshape(len(piece.basis), -1) for piece in pieces]
-        values = self._quantiles(model, _draws(model, pieces, columns)).reshape(-1, *model.shape(name))
+        values = self._quantiles(model, affordable_draws(model, pieces, columns)).reshape(
+            -1, *model.shape(name)
+        )
         quantity = model.quantities[name]
         estimate.datasets[f"{name}_quantiles"] = Dataset(
             values, ("probability", *quantity.axes), f"quantiles of {quantity.label}"
@@ -81,7 +83,11 @@ class ChaosMethod(Method):
         self, estimate: Estimate, model: Model, pieces: Sequence[Piece], name: str, probes: list[Probe]
     ) -> None:
         columns = [np.column_stack([probe.pick(p.coefficients[name]) for probe in probes]) for p in pieces]
-        draws, axis, label = _draws(model, pieces, columns), f"{name}_probe", model.quantities[name].label
+        draws, axis, label = (
+            affordable_draws(model, pieces, columns),
+            f"{name}_probe",
+            model.quantities[name].label,
+        )
         estimate.axes[axis] = Axis(np.array([probe.label for probe in probes]), "probe")
         estimate.datasets[f"{axis}_quantiles"] = Dataset(
             self._quantiles(model, draws).T, (axis, "probability"), f"quantiles of {label}"
@@ -118,7 +124,8 @@ def _is_discrete(model: Model) -> bool:
     return all(law.is_discrete for law in model.germs)
 
 
-def _draws(model: Model, pieces: Sequence[Piece], columns: list[Array]) -> Array:
+def affordable_draws(model: Model, pieces: Sequence[Piece], columns: list[Array]) -> Array:
+    """`even_draws`, as many as about a second allows."""
     work = max(len(piece.basis) for piece in pieces) + len(model.germs)
     affordable = min(_DRAWN_ENTRIES / columns[0].shape[1], _EVALUATED_TERMS / work)
     return even_draws(model.germs, pieces, columns, 2 ** int(log2(np.clip(affordable, *_DRAWS))))

@@ -1,7 +1,7 @@
 """Intrusive Galerkin polynomial chaos, over the whole of random space or element by element."""
 
 from functools import partial
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -16,6 +16,7 @@ from stochcfd.methods.base import Plan, Study
 from stochcfd.methods.expansion import stored_quantities
 from stochcfd.methods.fixed_order import FixedOrderChaos
 from stochcfd.methods.galerkin import GalerkinSystem, gathered, lane_bytes, lane_count
+from stochcfd.methods.gibbs import GibbsKey, chaos_ensemble, remove_gibbs, with_chaos_ensemble
 from stochcfd.methods.quadrature import rule_estimate
 from stochcfd.methods.tally import plan_solves, solve_with_retries
 from stochcfd.model.batch import Model
@@ -28,14 +29,19 @@ _DOUBTFUL_ERROR = 0.1  # of a standard deviation
 class GalerkinChaos(FixedOrderChaos):
     """The equations projected on polynomials of the germs (gPC), or on several elements (ME-gPC)."""
 
+    effort_keys: ClassVar[tuple[str, ...]] = (*FixedOrderChaos.effort_keys, "gibbs_removal")
+
     type: Literal["gpc"] = "gpc"
     quadrature_points: int | None = Field(None, ge=2, le=200)
     """Gauss points for each germ in the projection. If left out, 3·order/2 + 1, which projects quadratic
     terms exactly. The fewest, order + 1, does no dealiasing: for one germ that is collocation."""
     grid: Grid = "auto"
-    """The projection's grid. `auto` is a tensor grid, unless a sparse one is over four times smaller."""
+    """The projection's nodes. `auto` takes the smaller of the tensor grid and a scattered sample of it.
+    A sparse grid is smaller still, but its negative weights can make a flow unstable."""
     check_solves: int = Field(4, ge=0, le=1000)
     """Deterministic solves that test the expansion, at nodes drawn by their weight."""
+    gibbs_removal: GibbsKey = None
+    """Remove the oscillations about the shock from samples of the expansion: true, or its settings."""
 
     @model_validator(mode="after")
     def _points_resolve_the_basis(self) -> Self:
@@ -58,7 +64,7 @@ class GalerkinChaos(FixedOrderChaos):
                 f"gpc projects a solver's equations, and the solver {study.settings['solver']['type']} "
                 "offers none; use collocation, which gives the same kind of result from any solver",
             )
-        nodes, terms = galerkin_size(model.germs, self.order, self.points, self.grid)
+        nodes, terms = galerkin_size(model.germs, self.order, self.points, self._grid(model))
         self.check_polynomials(model, self.points)
         solves = plan_solves(model, self.elements * nodes, "method.order")
         lanes = lane_count(model, self.elements, terms) * lane_bytes(model, terms)
@@ -70,12 +76,15 @@ class GalerkinChaos(FixedOrderChaos):
             nodes * (2 * model.working_bytes + 6 * at_one_time + 16 * terms) + lane_bytes(model, terms),
             "method.order",
         )
+        if self.gibbs_removal:
+            plan = with_chaos_ensemble(plan, self.gibbs_removal, model, self.elements * terms)
         return self.with_expansion(plan, model, self.elements * terms)
 
     def run(self, study: Study, runner: Runner) -> Estimate:
-        model = study.model
-        _, terms = galerkin_size(model.germs, self.order, self.points, self.grid)
-        system = self._system(model, stored_quantities(model, self.elements * terms))
+        model, grid = study.model, self._grid(study.model)
+        _, terms = galerkin_size(model.germs, self.order, self.points, grid)
+        stored = stored_quantities(model, self.elements * terms)
+        system = GalerkinSystem(model, self.partition(model), self.order, self.points, grid, stored)
         lanes = system.lanes(lane_count(model, self.elements, terms))
         tally, solved = gathered(model, runner.march("Galerkin chaos", system.advance, lanes))
         estimate = rule_estimate(model, tally)
@@ -85,23 +94,31 @@ class GalerkinChaos(FixedOrderChaos):
         ]
         self.describe(estimate, model, pieces)
         self.judge_order(estimate, model, pieces, self.points)
-        sparse = " of a sparse grid" * (chosen_grid(model.germs, self.points, self.grid) == "sparse")
         estimate.notes.append(
             f"The expansion has {terms:,} terms{' on each element' * (self.elements > 1)}. "
-            f"Each solve is one node{sparse} of its projection."
+            f"Each solve is one node of its {grid} grid."
+            + " Those nodes give the skewness and the kurtosis only roughly."
+            * (grid == "scattered")
         )
         # With a term for every node the nodes are uncoupled, and each is a deterministic solve already.
         if self.check_solves and tally.solves > sum(len(piece.basis) for piece in pieces):
             parts = [(part.nodes, part.weights, part.main_values) for part in solved]
             self._check(estimate, model, runner, *map(np.concatenate, zip(*parts, strict=True)))
+        if self.gibbs_removal:
+            remove_gibbs(self.gibbs_removal, chaos_ensemble(model, pieces), estimate, model, runner)
         return estimate
 
     def degree_of_terms(self, basis: Basis) -> IntArray:
         return basis.degrees.sum(axis=1)
 
-    def _system(self, model: Model, stored: list[str]) -> GalerkinSystem:
-        grid = chosen_grid(model.germs, self.points, self.grid)
-        return GalerkinSystem(model, self.partition(model), self.order, self.points, grid, stored)
+    def _grid(self, model: Model) -> Grid:
+        if not isinstance(model, SolvesGalerkin):
+            return chosen_grid(model.germs, self.order, self.points, self.grid)
+        if self.grid == "scattered":
+            raise refusal(
+                "method.grid", "this solver's own Galerkin solve needs an exact rule; use tensor or sparse"
+            )
+        return "tensor" if self.grid == "auto" else self.grid
 
     def _check(
         self, estimate: Estimate, model: Model, runner: Runner, nodes: Array, weights: Array, values: Array

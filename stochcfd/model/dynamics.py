@@ -23,6 +23,7 @@ class Dynamics(ABC):
     stop_times: Array  # the values of the `t` axis; for a steady model, the times to ask `has_settled`
     kinks: Array = np.empty(0)  # times where the forcing jumps: no step may straddle one
     cell_volume: float = 1.0  # the weight of a cell in the inner product over space
+    settling_key: str = "problem.t_end"  # what to raise when a steady model has not settled
     integrator: TimeScheme = "ssp_rk3"
 
     @abstractmethod

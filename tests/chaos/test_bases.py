@@ -49,8 +49,9 @@ def test_a_sparse_grid_in_twelve_mixed_germs_is_exact_to_its_degree_and_no_furth
     assert both(np.array([6] + [0] * 11)) == pytest.approx((9, 15))
 
 
-def test_a_basis_in_twelve_mixed_germs_recovers_a_polynomial():
-    space = galerkin_space(LAWS, 2)
+@pytest.mark.parametrize("grid", ["sparse", "scattered"])
+def test_a_basis_in_twelve_mixed_germs_recovers_a_polynomial(grid):
+    space = galerkin_space(LAWS, 2, grid=grid)
     assert len(space.basis) == comb(14, 2) - 1  # the coin has no quadratic
     assert space.projector @ space.at_nodes == pytest.approx(np.eye(len(space.basis)), abs=1e-10)
 

@@ -55,6 +55,17 @@ def test_galerkin_chaos_in_four_germs_with_kinks(run, method):
     assert result["y_variance"] == pytest.approx(np.expm1(0.09 * result["t"]), rel=1e-5)
 
 
+@pytest.mark.parametrize("elements", [1, 2])
+def test_a_scattered_grid_takes_its_moments_from_the_coefficients(run, elements):
+    noise = {"type": "white", "amplitude": 0.2, "calculus": "ito", "elements": 4, "modes": 2}
+    result = run(**ODE, noise=noise, method={"type": "gpc", "order": 3, "elements": elements})
+    assert any("scattered" in note for note in result.notes)
+    assert np.all(result["sample_weight"] > 0)
+    assert result["y_mean"] == pytest.approx(1, rel=1e-5)
+    assert result["y_variance"] == pytest.approx(np.expm1(0.04 * result["t"]), rel=1e-4)
+    assert result["y_skewness"][1] == pytest.approx(stats.lognorm(0.2).stats("s"), abs=0.2)
+
+
 def test_a_far_tail_does_not_cost_the_moments_their_digits(run):
     result = run(
         **ODE, noise={"type": "normal", "amplitude": -1}, method={"type": "collocation", "order": 60}

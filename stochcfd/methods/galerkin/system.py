@@ -9,19 +9,19 @@ import numpy as np
 from stochcfd.arrays import Array, BoolArray
 from stochcfd.chaos.basis import Basis, total_degree_basis
 from stochcfd.chaos.elements import Element
-from stochcfd.chaos.galerkin import GalerkinSpace, Grid, galerkin_space
+from stochcfd.chaos.galerkin import Grid, galerkin_space
+from stochcfd.chaos.space import GalerkinSpace
 from stochcfd.errors import RunError
 from stochcfd.methods.galerkin.lanes import Lane, March, Snapshot, Solved, along_time
 from stochcfd.methods.stepping import step, step_end
 from stochcfd.methods.tally import KeptSamples, Tally
 from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.dynamics import Dynamics, HasDynamics, SolvesGalerkin
-from stochcfd.statistics.moments import Moments
 
 # About a second of work, as numbers stepped. A step counts as at least _STEP_OVERHEAD of them.
 _NUMBERS_PER_ADVANCE = 3e7
 _STEP_OVERHEAD = 1e4
-_UNSETTLED = "the flow had not settled by the last time, so it is not the steady state: raise problem.t_end"
+_UNSETTLED = "the flow had not settled by the last time, so it is not the steady state: raise {}"
 
 _space = lru_cache(maxsize=2)(galerkin_space)
 
@@ -66,7 +66,8 @@ class GalerkinSystem:
                 if before is not None and dynamics.has_settled(space.evaluate(before), states):
                     is_last = True
                 elif is_last:
-                    march = _with_events(march, {_UNSETTLED: np.ones(len(states), bool)})
+                    unsettled = _UNSETTLED.format(dynamics.settling_key)
+                    march = _with_events(march, {unsettled: np.ones(len(states), bool)})
                 march = replace(march, at_last_stop=march.coefficients)
             if is_last or not is_steady:
                 solutions = dynamics.observe(states, march.time)
@@ -101,10 +102,8 @@ class GalerkinSystem:
     ) -> tuple[Lane, Snapshot]:
         if solutions.failures:
             raise self._failure(lane, "", next(iter(solutions.failures.values())))
-        values, weights = solutions.values, self._weights(lane, space)
-        # Moments are taken about the first row, so it must be a likely one and not from a far tail.
-        order = np.argsort(-np.abs(weights), kind="stable")
-        moments = {name: Moments.of(values[name][order], weights[order]) for name in self.model.quantities}
+        values, probability = solutions.values, self.elements[lane.number].probability
+        moments = {name: space.moments(values[name], probability) for name in self.model.quantities}
         snapshot = Snapshot(
             {name: space.project(values[name]) for name in self.stored},
             {name: np.array(values[name]) for name in [self.stored[0], *self._kept]},
@@ -119,7 +118,8 @@ class GalerkinSystem:
                 name: along_time(self.model, name, [at[name] for at in by_time], 1) for name in by_time[0]
             }
 
-        weights, at_nodes = self._weights(lane, space), joined([s.at_nodes for s in snapshots])
+        weights = self.elements[lane.number].probability * space.rule.weights
+        at_nodes = joined([s.at_nodes for s in snapshots])
         numbers = lane.number + len(self.elements) * np.arange(len(weights))
         tally = Tally(
             solves=len(weights),
@@ -136,11 +136,10 @@ class GalerkinSystem:
     def _kept(self) -> list[str]:
         return [name for name, quantity in self.model.quantities.items() if quantity.keep_samples]
 
-    def _weights(self, lane: Lane, space: GalerkinSpace) -> Array:
-        return self.elements[lane.number].probability * space.rule.weights
-
     def _failure(self, lane: Lane, when: str, cause: str) -> RunError:
         where = f" on element {lane.number + 1} of {len(self.elements)}" * (len(self.elements) > 1)
+        if self.grid == "sparse":
+            cause += ". A sparse grid's negative weights may be to blame: try method.grid=auto"
         return RunError(
             f"the Galerkin system failed{where}{when}: {cause}. A polynomial overshoots where the solution "
             "changes steeply with the germs; raise method.elements, lower method.order, or use collocation"
