@@ -143,3 +143,9 @@ def test_opening_and_plotting_never_run_the_file(command, problem, tmp_path):
     assert result.spec["problem"]["file"] == section["file"]
     assert command("plot", "run").returncode == 0
     assert not mark.exists()
+
+
+def test_a_key_of_the_noise_may_be_uncertain(run, problem):
+    noise = {"type": "constant", "amplitude": {"type": "uniform", "low": 1, "high": 3}}
+    result = run(problem=problem("def f(noise): return noise(0)"), noise=noise, method="collocation")
+    assert (result["y_mean"], result["y_variance"]) == pytest.approx((2, 1 / 3))

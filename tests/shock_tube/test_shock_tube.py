@@ -208,3 +208,16 @@ def test_the_dynamics_are_the_solvers_equations(prepared):
 def test_refusals(prepared, sections, message):
     with pytest.raises(SpecError, match=message):
         prepared(**{"problem": "shock_tube"} | sections)
+
+
+@pytest.mark.parametrize(
+    "noise", ["none", {"type": "constant", "amplitude": {"type": "uniform", "low": -1e-9, "high": 1e-9}}]
+)
+def test_uncertain_states_are_measured_from_the_nominal_shock(run, noise):
+    """An uncertain noise makes each sample a sibling; otherwise they are rows of one batch."""
+    problem = {"type": "shock_tube", "interface": {"type": "uniform", "low": 0.44, "high": 0.5}}
+    for solver in ("exact", {"dx": 0.01}):
+        method, output = {"type": "collocation", "order": 2}, {"times": 0.2, "sobol_samples": 0}
+        result = run(problem=problem, solver=solver, noise=noise, method=method, output=output)
+        assert result["shock_displacement_mean"] == pytest.approx(0, abs=5e-4)
+        assert result["shock_displacement_variance"] == pytest.approx(0.06**2 / 12, rel=0.01)

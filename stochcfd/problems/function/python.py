@@ -39,7 +39,7 @@ class Python(Solver):
 
     def sibling(self, nominal: "CalledFunction", problem: Function, noise: Noise, output: Output) -> Model:
         model = copy.copy(nominal)
-        model.parameters = problem.parameters
+        model.parameters, model.process = problem.parameters, noise.process(0.0, problem.t_end)
         return model
 
 

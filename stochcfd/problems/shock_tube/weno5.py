@@ -128,7 +128,8 @@ class TubeBatch(LineBatch):
         lead = tubes.direction[:, np.newaxis] * (self.mesh.centres - locations[:, np.newaxis])
         disturbance = np.abs(pressure - tubes.pressure_ahead[:, np.newaxis]) * (lead > _WELL_AHEAD * dx)
         return {
-            "the shock was over a cell from its exact place at an output time: lower solver.dx": (
+            "the shock was over a cell from its exact place at an output time: lower solver.dx, or "
+            "under a Galerkin method refine the expansion": (
                 is_known & (np.abs(locations - tubes.shock_location(time)) > dx)
             ),
             "the gas ahead of the front that was taken for the shock was disturbed, so shock_location is "
