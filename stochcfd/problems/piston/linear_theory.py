@@ -7,12 +7,12 @@ from stochcfd.arrays import Array
 from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.estimate import Estimate
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, Solver
+from stochcfd.problems.base import Output
 from stochcfd.problems.piston import Piston
-from stochcfd.problems.piston.model import PistonModel
+from stochcfd.problems.piston.model import PistonModel, PistonSolver
 
 
-class LinearTheory(Solver):
+class LinearTheory(PistonSolver):
     """The shock's displacement to first order in the amplitude. It gives no fields."""
 
     type: Literal["linear_theory"] = "linear_theory"
@@ -31,6 +31,7 @@ class LinearPiston(PistonModel):
     def solve(self, germs: Array, caution: int = 0) -> Solutions:
         displacement = self.shock.displacement(partial(self.process.integrals, germs), self.times)
         location = displacement + self.shock.speed * self.times
+        displacement += (self.shock.speed - self.nominal_shock.speed) * self.times
         return Solutions({"shock_displacement": displacement, "shock_location": location})
 
     def finish(self, estimate: Estimate) -> None:

@@ -1,35 +1,36 @@
 """The piston by shock fitting."""
 
 import math
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from stochcfd.arrays import Array
 from stochcfd.model.batch import Model, Quantity, Solutions
+from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Axis
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, Solver, check_march_size
+from stochcfd.problems.base import Output, check_march_size
 from stochcfd.problems.piston import Piston
-from stochcfd.problems.piston.model import PistonModel
+from stochcfd.problems.piston.fitted_dynamics import FIELDS, NO_SHOCK, FittedDynamics
+from stochcfd.problems.piston.model import PistonModel, PistonSolver
 from stochcfd.solvers import fitted_piston
 from stochcfd.solvers.fitted_piston import Record, Scheme
 
-FIELDS = ("density", "velocity", "pressure")
 _CFL = 0.85
 _SECONDS_PER_CELL_STEP = 8e-9
 _STEP_OVERHEAD = 30  # in cells
 _SECONDS_PER_KNOT = 5e-8
 
 _EVENTS = {
-    fitted_piston.NO_SHOCK: "the leading wave was a rarefaction, so the sound front stands for it",
+    fitted_piston.NO_SHOCK: NO_SHOCK,
     fitted_piston.VACUUM: "the piston drew back faster than the gas could follow, and left a vacuum",
     fitted_piston.CAPPED_SINK: "Itô's energy sink was capped where the gas had no internal energy left",
 }
 
 
-class ShockFitted(Solver):
+class ShockFitted(PistonSolver):
     """Tracks the leading shock in mass coordinates. Second order in its position, and very cheap."""
 
     type: Literal["shock_fitted"] = "shock_fitted"
@@ -45,13 +46,14 @@ class FittedPiston(PistonModel):
         super().__init__(problem, noise, output)
         self.cells = cells
         # Averaging the piston's velocity up to this time costs an error of second order.
-        self.start = min(self.times[self.times > 0], default=problem.t_end) / cells
+        self.start = float(min(self.times[self.times > 0], default=problem.t_end)) / cells
         # Cells grow with time, so each step multiplies the time by the same factor.
         waves = 1 + self.shock.density * self.shock.sound_speed / (problem.gamma * self.shock.speed)
         steps = cells * waves / _CFL * math.log(max(self.times[-1] / self.start, 1)) + len(self.times)
         check_march_size(cells, steps, "solver.cells")
         self.seconds_per_solve = _SECONDS_PER_CELL_STEP * steps * (cells + _STEP_OVERHEAD)
         self.seconds_per_solve += _SECONDS_PER_KNOT * len(self.process.knots)
+        self.working_bytes += 200 * cells
 
         self.distances = np.empty(0)
         if output.fields:
@@ -60,6 +62,13 @@ class FittedPiston(PistonModel):
             self.axes["x"] = Axis(self.distances, "distance from the piston")
             self.quantities |= {name: Quantity(("t", "x"), name) for name in FIELDS}
 
+    def measure_from(self, nominal: Self) -> None:
+        super().measure_from(nominal)
+        self.distances = nominal.distances
+
+    def dynamics(self, germs: Array, weights: Array) -> Dynamics:
+        return FittedDynamics(self, germs)
+
     def solve(self, germs: Array, caution: int = 0) -> Solutions:
         record = Record(
             np.zeros((len(germs), len(self.times))),
@@ -67,11 +76,11 @@ class FittedPiston(PistonModel):
             np.zeros((len(germs), fitted_piston.FLAGS), dtype=bool),
             self.distances,
         )
-        scheme = Scheme(self.problem.gamma, self.cells, float(self.start), _CFL / 2**caution, caution < 2)
+        scheme = Scheme(self.problem.gamma, self.cells, self.start, _CFL / 2**caution, caution < 2)
         fitted_piston.march_batch(scheme, self.process.knots, *self.piston_tables(germs), self.times, record)
         values = self.shock_values(record.locations)
         if self.distances.size:
-            values |= {name: record.fields[:, row] for row, name in enumerate(FIELDS)}
+            values |= dict(zip(FIELDS, record.fields.swapaxes(0, 1), strict=True))
         failed = record.flags[:, fitted_piston.FAILED]
         events = {event: record.flags[:, column] & ~failed for column, event in _EVENTS.items()}
         reason = "density or pressure could not be kept positive"

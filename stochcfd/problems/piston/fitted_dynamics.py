@@ -1,0 +1,69 @@
+"""The shock-fitted piston's right-hand side, for intrusive methods.
+
+Every sample's shock stands on the last face, so it is no jump in random space, and expansions
+converge as for a smooth flow until a second shock forms.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stochcfd.arrays import Array
+from stochcfd.model.batch import Solutions
+from stochcfd.model.dynamics import Dynamics
+from stochcfd.solvers.fitted_rates import MEAN_SPEED, fitted_fields, fitted_rates, initial_states
+from stochcfd.solvers.mass_coordinates import VELOCITY
+
+if TYPE_CHECKING:
+    from stochcfd.problems.piston.shock_fitted import FittedPiston
+
+FIELDS = ("density", "velocity", "pressure")
+NO_SHOCK = "the leading wave was a rarefaction, so the sound front stands for it"
+_CFL = 0.7
+
+
+class FittedDynamics(Dynamics):
+    """The states are those of solvers/fitted_rates.py. They stand still until the model's `start`."""
+
+    def __init__(self, model: "FittedPiston", germs: Array) -> None:
+        self.model, self.germs, self.gamma = model, germs, model.problem.gamma
+        self.stop_times, self.kinks = model.times, np.union1d(model.process.kinks, [model.start])
+        self.cell_volume = 1 / model.cells
+        self._tables = np.array(model.piston_tables(germs))
+
+    def initial(self) -> Array:
+        start = self.model.start
+        gained = self.model.process.integrals(self.germs, np.array([start]))[:, 0]
+        velocities = self.model.problem.piston_speed * (1 + gained / start)
+        return initial_states(velocities, self._piston(start)[1], self.model.cells, self.gamma)
+
+    def rate(self, states: Array, time: float) -> Array:
+        return np.zeros_like(states) if time < self.model.start else self._rates(states, time)[0]
+
+    def stable_step(self, states: Array, time: float) -> float:
+        return (
+            self.model.start if time < self.model.start else _CFL * float(self._rates(states, time)[1].min())
+        )
+
+    def observe(self, states: Array, time: float) -> Solutions:
+        model, states = self.model, np.ascontiguousarray(states)
+        locations = time * states[:, MEAN_SPEED].mean(axis=1)
+        values = {
+            "shock_displacement": locations - model.nominal_shock.speed * time,
+            "shock_location": locations,
+        }
+        if model.distances.size:
+            fields = fitted_fields(states, locations, self._piston(time)[1], model.distances, self.gamma)
+            values |= dict(zip(FIELDS, fields.swapaxes(0, 1), strict=True))
+        return Solutions(values, {NO_SHOCK: (states[:, VELOCITY, -1] <= 0) & (time > 0)})
+
+    def _rates(self, states: Array, time: float) -> tuple[Array, Array]:
+        return fitted_rates(np.ascontiguousarray(states), self._piston(time), time, self.gamma)
+
+    def _piston(self, time: float) -> Array:
+        """Each sample's velocity, quadratic variation and rate of quadratic variation."""
+        knots = self.model.process.knots
+        piece = np.searchsorted(knots[1:-1], time, side="right")
+        before, after = self._tables[:, :, piece], self._tables[:, :, piece + 1]
+        slopes = (after - before) / (knots[piece + 1] - knots[piece])
+        return np.vstack([before + (time - knots[piece]) * slopes, slopes[1]])
