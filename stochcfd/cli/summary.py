@@ -10,9 +10,11 @@ from rich.console import Console
 from rich.table import Table
 
 from stochcfd.experiment.resources import duration_text
+from stochcfd.methods.budget import ErrorBudget
 from stochcfd.results.result import Result, final_line, quantity_label, solves_text
 
 _MOST_ROWS = 5
+_UNCOUNTED = " It leaves out the error of any mesh, which method.type=auto counts."
 _STATISTICS = ("mean", "variance")
 
 
@@ -23,6 +25,10 @@ def print_summary(result: Result, path: Path) -> None:
         _print_table(console, result)
     for name in _other_scalars(result):
         console.print(f"{name} = {float(result[name]):.9g}  ({result.datasets[name].label})", soft_wrap=True)
+    if "level_term" in result.datasets:
+        _print_levels(console, result)
+    if "target" in result.attributes:
+        _print_budget(console, result.attributes)
     for note in result.notes:
         console.print(note, soft_wrap=True)
     for warning in result.warnings:
@@ -41,9 +47,59 @@ def summary_data(result: Result) -> dict[str, Any]:
     return {
         **{key: result.attributes[key] for key in ("solves", "failed_solves", "wall_seconds")},
         "values": {name: np.where(np.isfinite(result[name]), result[name], None).tolist() for name in names},  # type: ignore[call-overload]
+        **({"accuracy": _accuracy(result.attributes)} if "target" in result.attributes else {}),
         "notes": result.notes,
         "warnings": result.warnings,
     }
+
+
+def _accuracy(attributes: dict[str, Any]) -> dict[str, Any]:
+    found = {
+        k: v for k, v in attributes.items() if k.startswith(("target", "tolerance", "relative_", "chosen_"))
+    }
+    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in found.items()}
+
+
+def _print_budget(console: Console, attributes: dict[str, Any]) -> None:
+    budget, tolerance = ErrorBudget.recorded(attributes), attributes.get("tolerance")
+    rows = {source.replace("_", " "): budget.relative(error) for source, error in budget.errors.items()}
+    table = _table(
+        {"source": [*rows, "total"], "relative error": list(map(_share, [*rows.values(), budget.total]))}
+    )
+    value = with_error(budget.value, sum(budget.errors.values()))
+    console.print(f"\nAt 95% confidence, {attributes['target']} is {value}", style="bold", soft_wrap=True)
+    console.print(table)
+    if tolerance is not None:
+        verdict = "met" if attributes["tolerance_met"] else "NOT met"
+        scope = "" if "discretisation" in budget.errors or "chosen_method" in attributes else _UNCOUNTED
+        console.print(f"The tolerance of {tolerance:g} was {verdict}.{scope}", soft_wrap=True)
+
+
+def _share(error: float) -> str:
+    return f"{error:.2g}" if math.isfinite(error) else "unknown"
+
+
+def _print_levels(console: Console, result: Result) -> None:
+    terms = zip(result["level_term"], result["level_term_error"], strict=True)
+    columns = {
+        "level": list(result["level_settings"]),
+        "samples": [f"{count:,}" for count in result["level_size"]],
+        "adds to the target": [with_error(value, error) for value, error in terms],
+    }
+    console.print()
+    console.print(_table(columns))
+    rates = {name: result.attributes.get(f"{name}_rate") for name in ("bias", "variance", "cost")}
+    if measured := [f"{name} {rate:.1f}" for name, rate in rates.items() if rate is not None]:
+        console.print(f"Rates, as powers of two for each level: {', '.join(measured)}.", soft_wrap=True)
+
+
+def _table(columns: dict[str, list[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for heading in columns:
+        table.add_column(heading, justify="right", overflow="fold")
+    for cells in zip(*columns.values(), strict=True):
+        table.add_row(*cells)
+    return table
 
 
 def _other_scalars(result: Result) -> list[str]:
@@ -67,13 +123,8 @@ def _print_table(console: Console, result: Result) -> None:
         if f"{name}_theory" in result:
             heading = f"{result.datasets[f'{name}_theory'].label}\n{statistic}"
             columns[heading] = [f"{v:.{digits}g}" for v in final_line(result, f"{name}_theory").values[rows]]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in columns:
-        table.add_column(heading, justify="right", overflow="fold")
-    for cells in zip(*columns.values(), strict=True):
-        table.add_row(*cells)
     console.print(", ".join(filter(None, [quantity_label(result, quantity), line.where])), style="bold")
-    console.print(table)
+    console.print(_table(columns))
     if f"{quantity}_mean_error" in result:
         console.print(
             "± is one standard error of the sampling. It leaves out the mesh's error.", soft_wrap=True

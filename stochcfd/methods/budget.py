@@ -10,6 +10,7 @@ from stochcfd.methods.target import Target
 from stochcfd.model.estimate import Estimate
 
 _PREFIX = "relative_error_"
+_MISSED = "was NOT met"
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ class ErrorBudget:
     def meets(self, tolerance: float | None) -> bool:
         return tolerance is not None and self.total <= tolerance
 
+    def doubted(self, tolerance: float | None) -> "ErrorBudget":
+        """For an error bar from too few samples: it may guide a run, but not end it."""
+        return (
+            ErrorBudget(self.value, {**self.errors, "sampling": math.inf}) if self.meets(tolerance) else self
+        )
+
     def report(self, estimate: Estimate, target: Target, tolerance: float | None, why_short: str) -> None:
         """Record the budget. `why_short` gives the cause and the remedy, should the tolerance be missed."""
         estimate.attributes |= {
@@ -44,16 +51,19 @@ class ErrorBudget:
             "relative_error": self.total,
         }
         estimate.attributes |= {_PREFIX + source: self.relative(e) for source, e in self.errors.items()}
-        if tolerance is None:
-            return
-        estimate.attributes |= {"tolerance": tolerance, "tolerance_met": int(self.meets(tolerance))}
-        if not self.meets(tolerance):
-            reached = f"{self.total:.2g}" if math.isfinite(self.total) else "unknown"
-            estimate.warnings.insert(
-                0,
-                f"The tolerance of {tolerance:g} was NOT met: the relative error of {target} is {reached}. "
-                f"{why_short}",
-            )
+        reached = f"{self.total:.3g}" if math.isfinite(self.total) else "unknown"
+        if tolerance is not None:
+            estimate.attributes |= {"tolerance": tolerance, "tolerance_met": int(self.meets(tolerance))}
+            if not self.meets(tolerance):
+                missed = f"The tolerance of {tolerance:g} {_MISSED}: the relative error of {target}"
+                estimate.warnings.insert(0, f"{missed} is {reached}. {why_short}")
+        elif reached == "unknown":
+            estimate.warnings.insert(0, f"The relative error of {target} is unknown. {why_short}")
+
+    @staticmethod
+    def withdraw(estimate: Estimate) -> None:
+        """Remove the verdict of an earlier report, for a wider one to replace it."""
+        estimate.warnings[:] = [warning for warning in estimate.warnings if _MISSED not in warning]
 
     @classmethod
     def recorded(cls, attributes: Mapping[str, float]) -> Self:

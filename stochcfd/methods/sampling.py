@@ -42,6 +42,15 @@ def tally_samples(
     return runner.fold(f"{label}, up to {samples:,}", task, last, _merge, tallies, preview)
 
 
+def antithetic_points(points: Points, replicate: int, dimension: int, indices: range) -> Array:
+    """Each point u of a sequence, followed by 1 − u."""
+    pairs = np.repeat(
+        points(replicate, dimension, range(indices.start // 2, (indices.stop + 1) // 2)), 2, axis=0
+    )
+    pairs[1::2] = 1 - pairs[1::2]
+    return pairs[indices.start % 2 :][: len(indices)]
+
+
 def heavy_tail_warnings(model: Model, estimate: Estimate) -> list[str]:
     """With kurtosis near the sample count, one sample holds much of the variance."""
     name = next(iter(model.quantities))
@@ -50,7 +59,7 @@ def heavy_tail_warnings(model: Model, estimate: Estimate) -> list[str]:
         return []
     return [
         f"A few extreme samples dominate the variance of {name} (kurtosis up to {np.nanmax(kurtosis):.0f}), "
-        "so it and its error bar are probably too small: raise method.samples."
+        "so it and its error bar are probably too small: take more samples."
     ]
 
 

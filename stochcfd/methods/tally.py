@@ -149,10 +149,10 @@ class Tally:
                     "There its statistics are over the rest, or NaN under a quadrature rule: "
                     f"see {name}_count."
                 )
-        self._add_samples(estimate, model)
+        self.add_samples(estimate, model)
         return estimate
 
-    def _add_samples(self, estimate: Estimate, model: Model) -> None:
+    def add_samples(self, estimate: Estimate, model: Model) -> None:
         kept = KeptSamples.joining(self.kept)
         order = np.argsort(kept.numbers)
         weights = kept.weights[order]

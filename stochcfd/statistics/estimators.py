@@ -1,12 +1,18 @@
 """From moments to the statistics that a result stores, with their standard errors."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+from scipy.special import stdtrit
 
 from stochcfd.arrays import Array
 from stochcfd.statistics.moments import Moments
+
+FEWEST_SAMPLES = 128  # the error bar of fewer is too unsteady to stop on
 
 
 def weighted_statistics(moments: Moments) -> dict[str, Array]:
@@ -31,18 +37,77 @@ def independent_statistics(moments: Moments) -> dict[str, Array]:
         }
 
 
-def replicated_statistics(replicates: Sequence[Moments]) -> dict[str, Array]:
-    """Statistics of independent replicates of a point set, with errors from their scatter."""
+def half_width(standard_error: float, degrees_of_freedom: int) -> float:
+    """Half of Student's 95% interval."""
+    return standard_error * float(stdtrit(degrees_of_freedom, 0.975))
+
+
+@dataclass(frozen=True)
+class Replicated:
+    """A statistic of some independent replicates, and what each adds to its error, to first order.
+
+    Both are linear in the data, so statistics of the same samples subtract, correlation and all.
+    """
+
+    value: Array
+    deviations: Array  # (replicates, *shape); they sum to zero
+
+    @property
+    def error(self) -> Array:
+        count = len(self.deviations)
+        with np.errstate(all="ignore"):
+            return np.sqrt((self.deviations**2).sum(axis=0) * count / (count - 1))
+
+    def __sub__(self, other: Replicated) -> Replicated:
+        with np.errstate(invalid="ignore"):
+            return Replicated(self.value - other.value, self.deviations - other.deviations)
+
+    def controlled(self, control: Replicated, exact: Array | float) -> Replicated:
+        """Regress on a statistic whose exact value is known. It costs one degree of freedom."""
+        count, miss = len(self.deviations), control.value - exact
+        with np.errstate(all="ignore"):
+            spread = (control.deviations**2).sum(axis=0)
+            # Antithetic pairs leave the mean of a linear control with nothing but rounding.
+            inverse = np.where(spread > 1e-20 * (self.deviations**2).sum(axis=0), 1 / spread, 0.0)
+            slope = (self.deviations * control.deviations).sum(axis=0) * inverse
+            widening = np.sqrt((count - 1) / (count - 2) * (1 + miss**2 * inverse / count))
+            residuals = self.deviations - slope * control.deviations
+            return Replicated(self.value - slope * miss, widening * residuals)
+
+
+def replicated_moments(replicates: Sequence[Moments]) -> dict[str, Replicated]:
+    """The mean and the variance of independent replicates of a point set."""
     pooled = reduce(Moments.merged, replicates)
-    statistics = weighted_statistics(pooled)
-    count = len(replicates)
     with np.errstate(all="ignore"):
         # Each statistic is a ratio Σ sᵣ / Σ nᵣ. Its residuals allow for replicates of unequal size.
-        sums = np.array([replicate.sums_about(pooled.mean)[:3] for replicate in replicates])
-        residuals = {"mean": sums[:, 1], "variance": sums[:, 2] - sums[:, 0] * statistics["variance"]}
-        for name, residual in residuals.items():
-            scatter = np.sqrt((residual**2).sum(axis=0) * count / (count - 1))
-            statistics[f"{name}_error"] = scatter / pooled.sums[0]
+        centre, variance = pooled.mean, pooled.central(2)
+        sums = np.array([replicate.sums_about(centre)[:3] for replicate in replicates]) / pooled.sums[0]
+        mean = Replicated(centre, sums[:, 1])
         # Centring on the estimated mean loses that mean's own variance.
-        statistics["variance"] = statistics["variance"] + np.nan_to_num(statistics["mean_error"]) ** 2
-    return statistics
+        unbiased = variance + np.nan_to_num(mean.error) ** 2
+        return {"mean": mean, "variance": Replicated(unbiased, sums[:, 2] - sums[:, 0] * variance)}
+
+
+def allowing_for_tails(statistics: Mapping[str, Replicated], kurtosis: Array) -> dict[str, Replicated]:
+    """Widen QMC's errors where the tails are heavier than a normal variable's.
+
+    The error then lies in the outermost strata, and most sets of replicates see too little of it. The
+    powers are calibrated on log-normal and exponential tails, for Student's interval to cover 90–95%.
+    """
+    heaviness = np.clip(np.nan_to_num(kurtosis) / 3, 1, 16)
+    powers = {"mean": 0.2, "variance": 0.5}
+    return {k: Replicated(s.value, s.deviations * heaviness ** powers[k]) for k, s in statistics.items()}
+
+
+def samples_to_trust(statistic: str, skewness: float, kurtosis: float) -> float:
+    """Cochran's rule for a normal interval: 25 times the squared skewness of what is averaged.
+
+    For a variance that is about the kurtosis squared; only a rare event makes it far less.
+    """
+    squared = skewness**2 if statistic == "mean" else kurtosis * min(kurtosis, 40)
+    return max(FEWEST_SAMPLES, 25 * float(np.nan_to_num(squared)))
+
+
+def with_errors(statistics: Mapping[str, Replicated]) -> dict[str, Array]:
+    values = {name: statistic.value for name, statistic in statistics.items()}
+    return values | {f"{name}_error": statistic.error for name, statistic in statistics.items()}

@@ -1,0 +1,65 @@
+"""From the tallies of Monte Carlo or QMC to statistics, error bars and an error budget."""
+
+from dataclasses import dataclass
+from functools import partial, reduce
+
+from stochcfd.arrays import Array
+from stochcfd.methods.budget import ErrorBudget
+from stochcfd.methods.control_variate import ControlledModel
+from stochcfd.methods.sampling import heavy_tail_warnings
+from stochcfd.methods.tally import Tally
+from stochcfd.methods.target import Target
+from stochcfd.model.batch import Model
+from stochcfd.model.estimate import Estimate
+from stochcfd.statistics.estimators import (
+    allowing_for_tails,
+    half_width,
+    independent_statistics,
+    replicated_moments,
+    samples_to_trust,
+    weighted_statistics,
+    with_errors,
+)
+from stochcfd.statistics.moments import Moments
+
+FEWEST_CONTROLLED = 4  # replicates
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """Its methods take one tally for each replicate. A lone tally holds independent samples."""
+
+    model: Model
+    control: ControlledModel | None
+    is_quasi_random: bool
+
+    def estimate(self, tallies: list[Tally]) -> Estimate:
+        begun = [tally for tally in tallies if tally.solves]
+        estimate = reduce(Tally.merged, begun).estimate(self.model, partial(self._statistics, begun))
+        estimate.attributes["degrees_of_freedom"] = self._degrees_of_freedom(begun)
+        estimate.warnings += heavy_tail_warnings(self.model, estimate)
+        return estimate
+
+    def budget(
+        self, target: Target, tallies: list[Tally], least_error: float, tolerance: float | None
+    ) -> ErrorBudget:
+        at = {name: float(target.pick(v)) for name, v in self._statistics(tallies, target.quantity).items()}
+        error = half_width(at[f"{target.statistic}_error"], self._degrees_of_freedom(tallies))
+        budget = ErrorBudget(at[target.statistic], {"sampling": max(error, least_error)})
+        needed = samples_to_trust(target.statistic, at["skewness"], at["kurtosis"])
+        return budget if sum(tally.solves for tally in tallies) >= needed else budget.doubted(tolerance)
+
+    def _degrees_of_freedom(self, tallies: list[Tally]) -> int:
+        groups = len(tallies) if len(tallies) > 1 else tallies[0].solves
+        return groups - 1 - (self.control is not None)
+
+    def _statistics(self, tallies: list[Tally], name: str) -> dict[str, Array]:
+        moments = [tally.moments[name] for tally in tallies]
+        if len(moments) == 1:
+            return independent_statistics(moments[0])
+        pooled, replicated = weighted_statistics(reduce(Moments.merged, moments)), replicated_moments(moments)
+        if self.control and len(tallies) >= FEWEST_CONTROLLED:
+            replicated = self.control.corrected(name, replicated, tallies)
+        if self.is_quasi_random:
+            replicated = allowing_for_tails(replicated, pooled["kurtosis"])
+        return pooled | with_errors(replicated)

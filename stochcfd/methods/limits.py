@@ -1,0 +1,69 @@
+"""When a run that aims at a tolerance must stop short of it, and what it then tells the user."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from stochcfd.methods.budget import Deadline, ErrorBudget
+from stochcfd.methods.sampling import MOST_SAMPLES
+from stochcfd.model.batch import Model
+from stochcfd.statistics.estimators import FEWEST_SAMPLES
+
+_PATIENCE = 7200.0  # CPU seconds, by the solver's own formula, when the user sets no limit
+_KEPT_BYTES = 3e8
+
+
+@dataclass(frozen=True)
+class Effort:
+    solves: float
+    cpu_seconds: float
+
+    def __add__(self, other: Self) -> "Effort":
+        return Effort(self.solves + other.solves, self.cpu_seconds + other.cpu_seconds)
+
+    def times(self, factor: float) -> "Effort":
+        return Effort(factor * self.solves, factor * self.cpu_seconds)
+
+
+@dataclass(frozen=True)
+class Limits:
+    deadline: Deadline
+    samples: int | None  # the user's limit on solves
+    storable: int  # the solves whose kept values fit in memory
+    is_users: bool  # the user said how far to go, so the run goes that far
+
+    @classmethod
+    def starting_now(cls, model: Model, samples: int | None, time_budget: float | None) -> Self:
+        kept = sum(8 * math.prod(model.shape(name)) for name, q in model.quantities.items() if q.keep_samples)
+        storable = min(int(_KEPT_BYTES / (kept + 16)), MOST_SAMPLES)
+        return cls(Deadline(time_budget), samples, storable, bool(samples or time_budget))
+
+    @property
+    def most_solves(self) -> int:
+        return self.samples or self.storable
+
+    def objection(self, total: Effort) -> str:
+        """Why the run may not grow to this total; empty if it may."""
+        if total.solves > self.most_solves:
+            if self.samples:
+                return f"Going on would pass method.samples ({self.samples:,}): raise it."
+            return (
+                f"It would take over {self.storable:,} solves, whose stored values would fill "
+                f"{_KEPT_BYTES / 1e6:.0f} MB: record fewer output.times, or allow more with method.samples."
+            )
+        if total.cpu_seconds > _PATIENCE and not self.is_users:
+            return f"It would take over {_PATIENCE / 3600:g} CPU hours: allow them with method.time_budget."
+        return ""
+
+    def hopeless(self, spent: Effort, budget: ErrorBudget, tolerance: float | None, rate: float) -> str:
+        """The objection that a long run is sure to meet, if its error falls as effort to the power −rate."""
+        if math.isnan(budget.value) and spent.solves >= FEWEST_SAMPLES:
+            return "The samples gave no value there: choose another point with method.at."
+        if self.is_users or tolerance is None or (spent.solves < 2**16 and spent.cpu_seconds < 10):
+            return ""
+        error = sum(budget.errors.values())
+        excess = error / (tolerance * (abs(budget.value) + error)) if 0 < error < math.inf else 0.0
+        objection = self.objection(spent.times(excess ** (1 / rate)))
+        if objection and math.inf > error > abs(budget.value):
+            return "The value cannot be told from zero, which has no relative error: choose another target."
+        return objection

@@ -1,0 +1,169 @@
+"""Decides where the next effort goes: into more samples on some level, or into a new level.
+
+Each move is the one that removes the most error for its cost. For samples, that ends at the optimum
+Nₗ ∝ √(Vₗ / Cₗ), where Vₗ and Cₗ are the variance and the cost of one sample.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from stochcfd.execution.runner import Runner
+from stochcfd.methods.budget import Deadline, ErrorBudget
+from stochcfd.methods.ladder import MESH, NOISE, Change, Ladder, Rung, remaining_bias
+from stochcfd.methods.limits import Effort, Limits
+from stochcfd.methods.multilevel.assembly import assemble
+from stochcfd.methods.multilevel.level import REPLICATES, Level
+from stochcfd.methods.stages import OutOfTime
+from stochcfd.statistics.estimators import FEWEST_SAMPLES, half_width
+
+
+class Move(NamedTuple):
+    place: int  # in the list of levels; one past its end for a new level
+    level: Level
+    count: int  # samples in each replicate, after the move
+    gain: float  # the error that it should remove
+
+    @property
+    def effort(self) -> Effort:
+        return self.level.effort(self.count - self.level.draws.count)
+
+
+@dataclass
+class Hierarchy:
+    ladder: Ladder
+    new_level: Callable[[Rung, Rung | None], Level]
+    limits: Limits
+    runner: Runner
+    tolerance: float | None
+    can_grow: bool
+    levels: list[Level] = field(default_factory=list)
+
+    def refine(self, rungs: list[Rung]) -> str:
+        """Work until the tolerance is met. If it cannot be, returns why."""
+        try:
+            self._begin(rungs)
+            while not self.budget().meets(self.tolerance):
+                move = self._next_move()
+                if isinstance(move, str):
+                    return move
+                self._make(move)
+        except OutOfTime:
+            return Deadline.WHY_SHORT
+        return ""
+
+    def budget(self) -> ErrorBudget:
+        budget = ErrorBudget(sum(level.term.value for level in self.levels), self._errors())
+        return budget if self.levels[0].is_trusted else budget.doubted(self.tolerance)
+
+    def _errors(self, place: int = 0, shrink: float = 1.0) -> dict[str, float]:
+        """The errors, as they would be if one level's standard errors shrank by a factor."""
+        factors = [shrink if index == place else 1.0 for index in range(len(self.levels))]
+        scatter = math.hypot(*(f * level.term.error for f, level in zip(factors, self.levels, strict=True)))
+        errors = {"sampling": half_width(scatter, REPLICATES - 1)}
+        return errors | {source: remaining_bias(self._changes(source, factors)) for source in self._sources}
+
+    @property
+    def _sources(self) -> list[str]:
+        return [
+            source for source, key in ((MESH, self.ladder.mesh_key), (NOISE, self.ladder.noise_key)) if key
+        ]
+
+    def _changes(self, source: str, factors: list[float]) -> list[Change]:
+        found = ((f, level.changes.get(source)) for f, level in zip(factors, self.levels, strict=True))
+        return [Change(change.value, f * change.error) for f, change in found if change]
+
+    def _sure_bias(self, source: str) -> float:
+        """The part of a bias that is not just the scatter of its estimate."""
+        return remaining_bias(self._changes(source, [1.0] * len(self.levels)), margin=-1.0)
+
+    def _begin(self, rungs: list[Rung]) -> None:
+        """Take each level's first samples. A coarsest mesh that is of no use gives way to the next."""
+        for place, rung in enumerate(rungs):
+            self._make(Move(place, self.new_level(rung, rungs[place - 1] if place else None), 1, math.inf))
+        while self.can_grow and self.levels[0].rungs[0].mesh < 0 and self._coarsest_misleads():
+            level = self._level_above(MESH)
+            if level is None or self._objection(Move(0, level, 1, math.inf)):
+                break
+            self._make(Move(len(self.levels), level, 1, math.inf))
+            self._make(Move(1, self.new_level(self.levels[1].rungs[0], None), 1, math.inf))
+            del self.levels[0]
+
+    def _coarsest_misleads(self) -> bool:
+        """Whether it fails, or follows the next mesh so poorly that their difference scatters as much."""
+        base, above = self.levels[:2]
+        failed = any(tally.failures for tally in (*base.draws.tallies[0], *above.draws.tallies[-1]))
+        return failed or not (above.term.error <= above.targets[0].error and math.isfinite(base.term.value))
+
+    def _make(self, move: Move) -> None:
+        # The very first samples are taken whatever the time, so that there is an answer.
+        deadline = self.limits.deadline if self.levels else None
+        preview = partial(assemble, list(self.levels)) if self.levels else None
+        if deadline and move.level.draws.sampler.seconds_per_sample > deadline.seconds_left:
+            raise OutOfTime
+        draws = move.level.draws.extended(move.count, self.runner, deadline, preview)
+        self.levels[move.place : move.place + 1] = [move.level.holding(draws)]
+
+    @property
+    def _spent(self) -> Effort:
+        return sum((level.effort(level.draws.count) for level in self.levels), Effort(0, 0))
+
+    def _objection(self, move: Move) -> str:
+        return self.limits.objection(self._spent + move.effort)
+
+    def _level_above(self, source: str) -> Level | None:
+        """A finer mesh takes finer noise along, since it would otherwise hide what that noise adds."""
+        top = self.levels[-1].rungs[0]
+        both = Rung(top.mesh + 1, top.noise + bool(self.ladder.noise_key))
+        choices = [both, Rung(top.mesh + 1, top.noise)] if source == MESH else [Rung(top.mesh, top.noise + 1)]
+        rung = next((rung for rung in choices if self.can_grow and self.ladder.find(rung)), None)
+        return None if rung is None else self.new_level(rung, top)
+
+    def _next_move(self) -> Move | str:
+        """The best move, or why there is none."""
+        errors, value = self._errors(), self.budget().value
+        total, allowed = sum(errors.values()), (self.tolerance or 0.0) * abs(value)
+        if not math.isfinite(total):
+            return "Some level gave no value there: choose another point with method.at, or a finer mesh."
+        rate = 1.0 if self.levels[0].draws.sampler.is_quasi_random else 0.5
+        if why := self.limits.hopeless(self._spent, ErrorBudget(value, errors), self.tolerance, rate):
+            return why
+
+        moves = []
+        for place, level in enumerate(self.levels):
+            count = level.draws.next_count
+            gain = total - sum(self._errors(place, math.sqrt(level.draws.count / count)).values())
+            moves.append(Move(place, level, count, gain))
+        if self.levels[0].draws.samples < FEWEST_SAMPLES or total <= allowed:
+            return self._objection(moves[0]) or moves[0]
+
+        stuck, why_stuck = 0.0, ""
+        for source in self._sources:
+            above, bias = self._level_above(source), self._sure_bias(source)
+            move = above and Move(len(self.levels), above, 1, bias / 2)
+            if why := (self._objection(move) if move else self._why_no_level(source)):
+                stuck, why_stuck = stuck + bias, why
+            elif move and not self._samples_would_do(errors, allowed, move):
+                moves.append(move)
+        if stuck > allowed and errors["sampling"] < max(stuck, allowed) / 2:
+            return why_stuck
+        moves.sort(key=lambda move: -move.gain / move.effort.cpu_seconds)
+        # Once the best move is out of reach, only those that still help much are worth making.
+        useful = (move for move in moves if move is moves[0] or move.gain > 0.02 * total)
+        return next((move for move in useful if not self._objection(move)), self._objection(moves[0]))
+
+    def _samples_would_do(self, errors: dict[str, float], allowed: float, move: Move) -> bool:
+        """Whether more samples alone would meet the tolerance for less than a new level costs."""
+        room = allowed - (sum(errors.values()) - errors["sampling"])
+        return (
+            room > 0
+            and self._spent.cpu_seconds * ((errors["sampling"] / room) ** 2 - 1) < move.effort.cpu_seconds
+        )
+
+    def _why_no_level(self, source: str) -> str:
+        if not self.can_grow:
+            return "The last level's bias is too large: remove method.levels, or refine the spec."
+        what, finest = "mesh" if source == MESH else "noise", self.ladder.describe(self.levels[-1].rungs[0])
+        return f"The {what} cannot be refined beyond {finest}: loosen the tolerance."

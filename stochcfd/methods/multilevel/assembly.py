@@ -1,0 +1,123 @@
+"""Sums the levels into an estimate, and records what each cost and gave."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from stochcfd.arrays import Array
+from stochcfd.methods.multilevel.level import REPLICATES, Level
+from stochcfd.methods.sampling import heavy_tail_warnings
+from stochcfd.methods.tally import KeptSamples, Tally, add_statistics, event_warnings
+from stochcfd.model.estimate import Axis, Dataset, Estimate
+
+
+def assemble(levels: list[Level]) -> Estimate:
+    model = levels[0].model
+    pooled = [[reduce(Tally.merged, replicates) for replicates in level.draws.tallies] for level in levels]
+    tallies = [tally for rungs in pooled for tally in rungs]
+    estimate = Estimate(dict(model.axes), sum(tally.solves for tally in tallies))
+    estimate.attributes["degrees_of_freedom"] = REPLICATES - 1
+    events = sum((Counter(tally.events) for tally in tallies), Counter[str]())
+    estimate.warnings = event_warnings(events, estimate.solves)
+    for name in model.quantities:
+        statistics = _summed_statistics(levels, pooled, name)
+        add_statistics(estimate, model, name, statistics)
+        estimate.warnings += _doubts(name, statistics, tallies)
+    estimate.warnings += heavy_tail_warnings(model, estimate)
+    _add_samples(estimate, levels, pooled)
+    _describe_levels(estimate, levels)
+    return estimate
+
+
+def _signed_places(level: Level) -> list[tuple[int, int]]:
+    return [(1, 0), (-1, len(level.rungs) - 1)] if len(level.rungs) > 1 else [(1, 0)]
+
+
+def _summed_statistics(levels: list[Level], pooled: list[list[Tally]], name: str) -> dict[str, Array]:
+    sums: dict[str, Array] = {}
+
+    def add(key: str, term: Array) -> None:
+        sums[key] = sums.get(key, 0.0) + term
+
+    with np.errstate(all="ignore"):
+        for level, tallies in zip(levels, pooled, strict=True):
+            fine, *coarse = (level.statistics(name, place) for _, place in _signed_places(level))
+            for statistic in fine:
+                term = fine[statistic] - coarse[0][statistic] if coarse else fine[statistic]
+                add(statistic, term.value)
+                add(f"{statistic}_error", term.error**2)
+            for sign, place in _signed_places(level):
+                for statistic, order in (("skewness", 3), ("kurtosis", 4)):
+                    add(
+                        statistic,
+                        sign * level.regridded(tallies[place].moments[name].central(order), name, place),
+                    )
+        spread = np.sqrt(np.where(sums["variance"] > (1e-13 * sums["mean"]) ** 2, sums["variance"], np.nan))
+        return sums | {
+            "mean_error": np.sqrt(sums["mean_error"]),
+            "variance_error": np.sqrt(sums["variance_error"]),
+            "skewness": sums["skewness"] / spread**3,
+            "kurtosis": sums["kurtosis"] / spread**4,
+        }
+
+
+def _doubts(name: str, statistics: dict[str, Array], tallies: list[Tally]) -> Iterator[str]:
+    variance = statistics["variance"]
+    if negative := np.count_nonzero(variance < -((1e-8 * statistics["mean"]) ** 2) - 1e-16):
+        yield (
+            f"The levels sum to a negative variance, stored as it is, for {name} at {negative:,} of "
+            f"{variance.size:,} points. It is not resolved there: make it the target, or use qmc."
+        )
+    if missing := sum(t.solves - len(t.failures) - t.moments[name].count.min() for t in tallies):
+        yield f"{name} has no value in up to {missing:,} solves. There its statistics are over the rest."
+
+
+def _add_samples(estimate: Estimate, levels: list[Level], pooled: list[list[Tally]]) -> None:
+    """Coarse partners weigh negatively, so Σ weight · f(sample) estimates E f on the finest level."""
+    chunks, first = [], 0
+    for level, tallies in zip(levels, pooled, strict=True):
+        signs = {place: sign for sign, place in _signed_places(level)}
+        for place, tally in enumerate(tallies):
+            setting = level.ladder.describe(level.rungs[place]).replace(" ", " --set ")
+            estimate.failures += [
+                replace(
+                    failure, sample=first + failure.sample, reason=f"{failure.reason}, with --set {setting}"
+                )
+                for failure in sorted(tally.failures, key=lambda failure: failure.sample)
+            ]
+            if place in signs:
+                kept = KeptSamples.joining(tally.kept)
+                order = np.argsort(kept.numbers)
+                values = {name: level.regridded(v[order], name, place) for name, v in kept.values.items()}
+                weights = np.full(tally.solves, signs[place] / tally.solves)
+                chunks.append(KeptSamples(first + kept.numbers[order], weights, values))
+            first += tally.solves
+    Tally(kept=tuple(chunks)).add_samples(estimate, levels[0].model)
+
+
+def _describe_levels(estimate: Estimate, levels: list[Level]) -> None:
+    counts = np.array([level.draws.samples for level in levels])
+    terms, errors = np.transpose([level.term for level in levels])
+    columns = {
+        "settings": ([level.ladder.describe(level.rungs[0]) for level in levels], "the level's finer model"),
+        "size": (counts, "samples on the level"),
+        "term": (terms, "what the level adds to the target"),
+        "term_error": (errors, "standard error of the term"),
+        "scatter": (errors**2 * counts, "variance of the term, times its samples"),
+        "cost": (
+            [level.draws.sampler.seconds_per_sample for level in levels],
+            "nominal seconds for a sample",
+        ),
+    }
+    estimate.axes["level"] = Axis(np.arange(len(levels)), "level")
+    estimate.datasets |= {
+        f"level_{k}": Dataset(np.array(v), ("level",), label) for k, (v, label) in columns.items()
+    }
+    for rate, column, sign in (("bias", "term", -1), ("variance", "scatter", -1), ("cost", "cost", 1)):
+        values = np.abs(estimate.datasets[f"level_{column}"].values[1:])
+        if len(values) > 1 and np.all(values > 0):
+            slope = np.polyfit(np.arange(len(values)), np.log2(values), 1)[0]
+            estimate.attributes[f"{rate}_rate"] = sign * float(slope)

@@ -1,0 +1,122 @@
+"""One term of the multilevel sum."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
+from itertools import pairwise
+from typing import Literal, Self
+
+from stochcfd.arrays import Array
+from stochcfd.chaos.sequences import Stream, low_discrepancy_points, random_points
+from stochcfd.methods.ladder import MESH, NOISE, Change, Ladder, Rung
+from stochcfd.methods.limits import Effort
+from stochcfd.methods.regridding import regrid
+from stochcfd.methods.stages import Draws, Sampler
+from stochcfd.methods.target import Target
+from stochcfd.model.batch import Model
+from stochcfd.statistics.estimators import (
+    Replicated,
+    allowing_for_tails,
+    replicated_moments,
+    samples_to_trust,
+)
+from stochcfd.statistics.moments import Moments
+
+Sequence = Literal["sobol", "random"]
+
+REPLICATES = 16
+_STREAM_SHIFT = 64  # streams are named by numbers that are not negative
+
+
+def chain(fine: Rung, coarse: Rung | None) -> tuple[Rung, ...]:
+    """The rungs that a level solves. A cheap one in between tells the mesh's effect from the noise's."""
+    return (fine,) if coarse is None else tuple(dict.fromkeys([fine, Rung(coarse.mesh, fine.noise), coarse]))
+
+
+def _points(sequence: Sequence, stream: Stream, replicate: int, dimension: int, indices: range) -> Array:
+    if sequence == "random":
+        return random_points((*stream, replicate), dimension, indices)
+    return low_discrepancy_points(sequence, (*stream, replicate), dimension, indices)
+
+
+@dataclass(frozen=True)
+class Level:
+    """The statistics of its first rung, less those of its last if it has more than one."""
+
+    ladder: Ladder
+    target: Target
+    rungs: tuple[Rung, ...]
+    draws: Draws
+    least_error: float = 0.0
+
+    @classmethod
+    def empty(
+        cls, ladder: Ladder, target: Target, sequence: Sequence, seed: int, fine: Rung, coarse: Rung | None
+    ) -> Self:
+        rungs = chain(fine, coarse)
+        stream = (seed, *(_STREAM_SHIFT + number for rung in rungs for number in rung))
+        label = " − ".join(ladder.describe(rung) for rung in (fine, coarse) if rung is not None)
+        models = tuple(ladder[rung] for rung in rungs)
+        points = partial(_points, sequence, stream)
+        sampler = Sampler(label, models, points, REPLICATES, sequence != "random", ladder.coarsen)
+        return cls(ladder, target, rungs, Draws.none(sampler))
+
+    def holding(self, draws: Draws) -> Self:
+        least_error = self.draws.least_error(self.term.error, draws.count) if self.draws.count else 0.0
+        return replace(self, draws=draws, least_error=least_error)
+
+    def effort(self, count: int) -> Effort:
+        """Of this many samples in each replicate."""
+        return Effort(len(self.rungs), self.draws.sampler.seconds_per_sample).times(count * REPLICATES)
+
+    @property
+    def model(self) -> Model:
+        """The spec's own model, on whose axes all levels report."""
+        return self.ladder[Rung()]
+
+    def regridded(self, values: Array, quantity: str, place: int) -> Array:
+        return regrid(values, quantity, self.ladder[self.rungs[place]], self.model)
+
+    def statistics(self, quantity: str, place: int) -> dict[str, Replicated]:
+        """The mean and the variance on one of the rungs."""
+        own = replicated_moments([tally.moments[quantity] for tally in self.draws.tallies[place]])
+        if len(self.rungs) == 1 and self.draws.sampler.is_quasi_random:
+            own = allowing_for_tails(own, self._pooled(quantity).standardised(4))
+        move = partial(self.regridded, quantity=quantity, place=place)
+        return {name: Replicated(move(s.value), move(s.deviations)) for name, s in own.items()}
+
+    def _pooled(self, quantity: str) -> Moments:
+        return reduce(Moments.merged, (tally.moments[quantity] for tally in self.draws.tallies[0]))
+
+    @cached_property
+    def is_trusted(self) -> bool:
+        """Whether it has enough samples for an error bar on the target itself."""
+        quantity, moments = self.target.quantity, self._pooled(self.target.quantity)
+        shape = (
+            float(self.target.pick(self.regridded(moments.standardised(k), quantity, 0))) for k in (3, 4)
+        )
+        return self.draws.samples >= samples_to_trust(self.target.statistic, *shape)
+
+    @cached_property
+    def targets(self) -> list[Replicated]:
+        """The target on each rung."""
+        target = self.target
+        found = (
+            self.statistics(target.quantity, place)[target.statistic] for place in range(len(self.rungs))
+        )
+        return [Replicated(target.pick(s.value), target.pick(s.deviations)) for s in found]
+
+    @property
+    def _at_target(self) -> Replicated:
+        return self.targets[0] - self.targets[-1] if len(self.rungs) > 1 else self.targets[0]
+
+    @cached_property
+    def term(self) -> Change:
+        """What the level adds to the target."""
+        return Change(float(self._at_target.value), max(float(self._at_target.error), self.least_error))
+
+    @cached_property
+    def changes(self) -> dict[str, Change]:
+        """The term, split by what was refined."""
+        steps = zip(pairwise(self.rungs), pairwise(self.targets), strict=True)
+        parts = {MESH if fine.mesh != coarse.mesh else NOISE: a - b for (fine, coarse), (a, b) in steps}
+        return {source: Change(float(part.value), float(part.error)) for source, part in parts.items()}

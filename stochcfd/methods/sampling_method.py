@@ -1,0 +1,160 @@
+"""What Monte Carlo and QMC share: their keys, their estimate, and stopping at a tolerance."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from stochcfd.arrays import Array
+from stochcfd.errors import refusal
+from stochcfd.execution.runner import Runner
+from stochcfd.methods.base import Plan, Study
+from stochcfd.methods.budget import Deadline
+from stochcfd.methods.control_variate import ControlledModel, slope_source
+from stochcfd.methods.estimator import FEWEST_CONTROLLED, Estimator
+from stochcfd.methods.limits import Effort, Limits
+from stochcfd.methods.sampling import (
+    MOST_SAMPLES,
+    Points,
+    antithetic_points,
+    tally_samples,
+)
+from stochcfd.methods.stages import Draws, OutOfTime, Sampler
+from stochcfd.methods.tally import plan_solves
+from stochcfd.methods.target import TARGET_KEYS, Targeted
+from stochcfd.model.estimate import Estimate
+from stochcfd.statistics.estimators import FEWEST_SAMPLES
+
+_FIRST_STAGE = 16  # samples
+
+
+class SamplingMethod(Targeted):
+    """Draws `samples` samples, or as many as a tolerance or a time budget calls for."""
+
+    effort_keys: ClassVar[tuple[str, ...]] = ("samples", *TARGET_KEYS)
+    label: ClassVar[str]
+    is_quasi_random: ClassVar[bool]
+    default_samples: ClassVar[int]
+
+    samples: int | None = Field(None, ge=2, le=MOST_SAMPLES)
+    """The number of solves: 10,000 for Monte Carlo and 1,024 for QMC. With a tolerance, the most allowed."""
+    seed: int = Field(0, ge=0, lt=2**63)
+    """The same seed gives the same samples."""
+    antithetic: bool = False
+    """Follow each sample by its mirror image. It helps a mean, and seldom a variance."""
+    control_variate: bool = False
+    """Cancel the error that the samples make in the linear theory, whose moments are known."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_count_by_default(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        is_open = all(keys.get(key) is None for key in ("samples", "tolerance", "time_budget"))
+        return keys | {"samples": cls.default_samples} if is_open else keys
+
+    @model_validator(mode="after")
+    def _enough_for_a_control(self) -> Self:
+        if self.control_variate and self.replicate_count < FEWEST_CONTROLLED:
+            raise ValueError(
+                f"a control variate is fitted over at least {FEWEST_CONTROLLED} replicates, and there are "
+                f"{self.replicate_count}; take more samples or replicates"
+            )
+        return self
+
+    @property
+    @abstractmethod
+    def wanted_replicates(self) -> int:
+        """How many independent groups the error bar comes from. One means that all samples are."""
+
+    @abstractmethod
+    def points(self, replicate: int, dimension: int, indices: range) -> Array: ...
+
+    def advice(self, dimension: int) -> list[str]:
+        return []
+
+    @property
+    def replicate_count(self) -> int:
+        return min(self.wanted_replicates, max((self.samples or MOST_SAMPLES) // (1 + self.antithetic), 2))
+
+    @property
+    def stops_by_itself(self) -> bool:
+        return bool(self.tolerance or self.time_budget)
+
+    def plan(self, study: Study) -> Plan:
+        model, solves = study.model, self.samples or 0
+        self.target(model)
+        if self.stops_by_itself:
+            limits = Limits.starting_now(model, self.samples, self.time_budget)
+            solves = likely_solves(self, model.seconds_per_solve, self.is_quasi_random, limits)
+            if self.tolerance and self.samples and self.samples < FEWEST_SAMPLES:
+                raise refusal(
+                    "method.samples",
+                    f"an error bar needs {FEWEST_SAMPLES} samples before it can be stopped on; "
+                    "raise this limit, or remove it or the tolerance",
+                )
+        plan = plan_solves(model, solves, "method.samples", self.replicate_count * (1 + self.stops_by_itself))
+        slopes = 2 * len(model.germs) * slope_source(study).seconds_per_solve if self.control_variate else 0
+        return replace(plan, cpu_seconds=plan.cpu_seconds + slopes)
+
+    def run(self, study: Study, runner: Runner) -> Estimate:
+        model = study.model
+        limits = Limits.starting_now(model, self.samples, self.time_budget)
+        source = slope_source(study) if self.control_variate else None
+        control = ControlledModel.measuring(model, source, runner) if source else None
+        estimator, replicates = Estimator(model, control, self.is_quasi_random), self.replicate_count
+        points: Points = partial(antithetic_points, self.points) if self.antithetic else self.points
+        label = self.label + (f" in {replicates} replicates" if replicates > 1 else "")
+        if self.stops_by_itself:
+            sampler = Sampler(label, (control or model,), points, replicates, self.is_quasi_random)
+            estimate = self._sample_in_stages(estimator, sampler, limits, runner)
+        else:
+            count, summarise = self.samples or self.default_samples, estimator.estimate
+            estimate = summarise(
+                tally_samples(label, control or model, points, count, replicates, runner, summarise)
+            )
+        if source:
+            origin = "two more solves for each germ" if source is model else "the linear theory"
+            estimate.notes.append(f"The control variate takes its slopes from {origin}.")
+            estimate.solves += 2 * len(model.germs) * (source is model)
+        estimate.notes += self.advice(len(model.germs))
+        return estimate
+
+    def _sample_in_stages(
+        self, estimator: Estimator, sampler: Sampler, limits: Limits, runner: Runner
+    ) -> Estimate:
+        target, per_sample = self.target(estimator.model), Effort(1, sampler.seconds_per_sample)
+        most, rate = limits.most_solves // sampler.replicates, 1.0 if self.is_quasi_random else 0.5
+        first = 2 ** math.ceil(math.log2(max(_FIRST_STAGE / sampler.replicates, 1 + self.antithetic)))
+        draws, least_error, why_short = Draws.none(sampler).extended(min(first, most), runner), 0.0, ""
+        while not why_short:
+            (tallies,) = draws.tallies
+            budget = estimator.budget(target, tallies, least_error, self.tolerance)
+            if budget.meets(self.tolerance):
+                break
+            count = min(draws.next_count, max(most, draws.count + 1))
+            why_short = limits.objection(per_sample.times(count * sampler.replicates))
+            why_short = why_short or limits.hopeless(
+                per_sample.times(draws.samples), budget, self.tolerance, rate
+            )
+            if not why_short:
+                least_error = draws.least_error(budget.errors["sampling"], count)
+                try:
+                    draws = draws.extended(
+                        count, runner, limits.deadline, partial(estimator.estimate, tallies)
+                    )
+                except OutOfTime:
+                    why_short = Deadline.WHY_SHORT
+        estimate = estimator.estimate(tallies)
+        budget.report(estimate, target, self.tolerance, why_short)
+        return estimate
+
+
+def likely_solves(method: Targeted, seconds_per_solve: float, is_quasi_random: bool, limits: Limits) -> int:
+    """A guess for the plan: what the variance of a normal variable would need."""
+    by_tolerance = 30 / method.tolerance if method.tolerance else math.inf
+    if method.tolerance and not is_quasi_random:
+        by_tolerance = 8 / method.tolerance**2
+    by_time = (method.time_budget or math.inf) / seconds_per_solve
+    return math.ceil(min(max(min(by_tolerance, by_time), FEWEST_SAMPLES), limits.most_solves))
