@@ -43,7 +43,8 @@ class Ladder:
         is_exact = self._solver["type"] == "exact"  # its `dx` says only where it is recorded
         self.mesh_key = next((key for key in _MESH_KEYS if key in self._solver and not is_exact), None)
         # A step that a model fixes for itself does not follow the mesh, so it is refined like a given one.
-        self._dt = self._solver.get("dt") or getattr(getattr(study.model, "nominal", study.model), "dt", None)
+        nominal = getattr(study.model, "nominal", study.model)
+        self._dt = self._solver.get("dt") or ("t" in nominal.axes and getattr(nominal, "dt", None))
         truncations = ("steps",) if self._is_chain else ("modes", "steps")
         self.truncation_key = next((key for key in truncations if key in self._noise), None)
         # Sums of uniform germs are not uniform, so such chains of different steps cannot share a path.

@@ -38,7 +38,10 @@ class Refining(Targeted):
             choices["method.refine_noise"] = not study.given & TRUNCATION_KEYS
         model = study.model
         is_field = not model.quantities[self.target(model).quantity].keep_samples
-        if "output.fields" not in study.given and not is_field and model.output_bytes > _CHEAP_FIELDS:
+        # The few samples on fine meshes say little about a field near a shock.
+        are_wasted = self.ladder(study).mesh_key or model.output_bytes > _CHEAP_FIELDS
+        has_fields = not all(quantity.keep_samples for quantity in model.quantities.values())
+        if "output.fields" not in study.given and has_fields and are_wasted and not is_field:
             choices["output.fields"] = False
         return choices
 
@@ -59,5 +62,7 @@ class Refining(Targeted):
                 f"so the truncation is not counted as an error: {reason}."
             )
         if not study.settings["output"]["fields"]:
-            notes.append("Fields are left out, which is cheaper: output.fields=true stores them.")
+            notes.append(
+                "Fields are left out: output.fields=true stores them, though the tolerance does not cover them."
+            )
         return notes

@@ -39,7 +39,7 @@ def test_the_stored_samples_and_levels_sum_to_the_estimate(piston):
 def test_levels_remove_the_coarse_bias_of_a_mean(run):
     spec = FITTED | {"solver": {"type": "shock_fitted", "cells": 32}}
     result = run(**spec, method={"type": "multilevel", "tolerance": 0.015, "statistic": "mean"})
-    assert result["level_term"][0] < 0.9 * MEAN
+    assert result["level_term"][0] < (1 - 2 * 0.015) * MEAN  # the coarsest alone would miss
     assert len(result["level"]) > 3
     assert result["shock_displacement_mean"][-1] == pytest.approx(MEAN, rel=0.015)
     assert 0.8 < result.attributes["bias_rate"] < 2.5

@@ -52,7 +52,7 @@ class Auto(Refining):
         if not (quadrature := self._quadrature(study)):
             sampling = self._sampling(study, self.time_budget, self.samples)
             if ladder.noise_key:
-                why = "the noise has no last germ, and most samples can be taken on a coarse level"
+                why = "the noise is an endless series, whose truncation the levels measure cheaply"
             elif ladder.mesh_key:
                 why = "most samples can be taken on a coarse mesh, and the levels measure the mesh's error"
             else:

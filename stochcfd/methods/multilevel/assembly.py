@@ -116,8 +116,14 @@ def _describe_levels(estimate: Estimate, levels: list[Level]) -> None:
     estimate.datasets |= {
         f"level_{k}": Dataset(np.array(v), ("level",), label) for k, (v, label) in columns.items()
     }
-    for rate, column, sign in (("bias", "term", -1), ("variance", "scatter", -1), ("cost", "cost", 1)):
-        values = np.abs(estimate.datasets[f"level_{column}"].values[1:])
+    corrections = np.arange(1, len(levels))
+    clear = np.array([place for place in corrections if levels[place].term.is_clear], dtype=int)
+    fits = (
+        ("bias", "term", -1, clear),
+        ("variance", "scatter", -1, corrections),
+        ("cost", "cost", 1, corrections),
+    )
+    for rate, column, sign, places in fits:
+        values = np.abs(estimate.datasets[f"level_{column}"].values[places])
         if len(values) > 1 and np.all(values > 0):
-            slope = np.polyfit(np.arange(len(values)), np.log2(values), 1)[0]
-            estimate.attributes[f"{rate}_rate"] = sign * float(slope)
+            estimate.attributes[f"{rate}_rate"] = sign * float(np.polyfit(places, np.log2(values), 1)[0])
