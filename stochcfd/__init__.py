@@ -18,6 +18,8 @@ def __getattr__(name: str) -> Any:
     """Import the numerical code on first use, so that `stochcfd --help` answers at once."""
     if name in __all__:
         return getattr(import_module("stochcfd.api"), name)
+    if name == "__version__":
+        return import_module("importlib.metadata").version("stochcfd")
     raise AttributeError(f"module 'stochcfd' has no attribute {name!r}")
 
 

@@ -1,16 +1,20 @@
 """stochcfd from Python and notebooks."""
 
+import io
 import sys
+import time
 import warnings
 from collections.abc import Mapping
+from functools import partial
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stochcfd.errors import InputError, RunError
 from stochcfd.execution.runner import Observer
-from stochcfd.experiment.running import Venue, run_experiment
-from stochcfd.experiment.setup import prepare
+from stochcfd.experiment.running import Venue
+from stochcfd.experiment.sweeps.running import prepare_any, run_any
 from stochcfd.results.folder import open_run
 from stochcfd.results.result import Result
 from stochcfd.spec.document import Document
@@ -22,8 +26,20 @@ __all__ = ["Result", "load", "plot", "run"]
 
 PathText = str | PathLike[str]
 
+_REPORT_EVERY = 10.0  # seconds
+
 
 class _Messenger(Observer):
+    """Plain lines on standard error, which suit a notebook and a log alike. A short run shows no progress."""
+
+    def __init__(self) -> None:
+        self._next_report = time.monotonic() + _REPORT_EVERY
+
+    def advanced(self, label: str, fraction: float) -> None:
+        if time.monotonic() > self._next_report:
+            self._next_report = time.monotonic() + _REPORT_EVERY
+            self.tell(f"{label}: {fraction:.0%}")
+
     def tell(self, message: str) -> None:
         print(message, file=sys.stderr)
 
@@ -35,18 +51,25 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    quiet: bool = False,
 ) -> Result:
     """Run a spec, given as a path or a dict. `overrides` sets dotted keys, as `--set` does.
 
     With an `output` folder the run is stored there, and resumes from there; without one, nothing is
-    written. The result's warnings are also issued as Python warnings. Raises InputError for a bad
-    spec, and RunError if the run, or any one of its solves, fails.
+    written. `quiet` hides progress. The result's warnings are also issued as Python warnings. Raises
+    InputError for a bad spec, and RunError if the run, or any one of its solves, fails.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers must be at least 1, not {workers}")
-    document = Document.from_mapping(spec) if isinstance(spec, Mapping) else Document.from_file(Path(spec))
-    venue = Venue(None if output is None else Path(output), workers, scheduler, _Messenger())
-    result = run_experiment(prepare(document.with_overrides(overrides or {})), venue)
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
+        raise InputError(f"workers must be a whole number, at least 1, not {workers!r}")
+    if not isinstance(overrides or {}, Mapping) or not all(isinstance(key, str) for key in overrides or {}):
+        raise InputError('overrides must map dotted keys to values, as in {"method.samples": 100}')
+    if isinstance(spec, Mapping):
+        document = Document.from_mapping(spec)
+    else:
+        document = Document.from_file(_path(spec, "spec must be a dict or a path"))
+    folder = None if output is None else _path(output, "output must be a path")
+    venue = Venue(folder, workers and int(workers), scheduler, Observer() if quiet else _Messenger())
+    result = run_any(prepare_any(document.with_overrides(overrides or {})), venue)
     if result.attributes["failed_solves"]:
         where = f"stochcfd.load({str(output)!r}) opens" if output else "Give an output folder to keep"
         raise RunError("\n".join([*result.warnings, f"{where} the result of the other solves."]))
@@ -56,8 +79,14 @@ def run(
 
 
 def load(path: PathText) -> Result:
-    """Open a result, given its file or its run's folder. This runs no code from the spec."""
-    return open_run(Path(path))
+    """Open a result, given its file or its run's folder. This runs no code from the spec.
+
+    For an interrupted run it gives the results so far, with a Python warning.
+    """
+    result = open_run(_path(path, "a result is named by its path"))
+    if not result.is_finished:
+        warnings.warn(f"{path} is unfinished: these are its results so far.", stacklevel=2)
+    return result
 
 
 def plot(*runs: Result | PathText) -> dict[str, "Figure"]:
@@ -66,4 +95,20 @@ def plot(*runs: Result | PathText) -> dict[str, "Figure"]:
 
     if not runs:
         raise InputError("plot needs at least one result")
-    return draw_all(labelled([run if isinstance(run, Result) else load(run) for run in runs]))
+    expected = "plot takes results or their paths, one to an argument"
+    figures = draw_all(labelled([r if isinstance(r, Result) else open_run(_path(r, expected)) for r in runs]))
+    for figure in figures.values():  # a notebook then shows it, even if pyplot was never imported
+        vars(figure)["_repr_png_"] = partial(_as_png, figure)
+    return figures
+
+
+def _path(path: object, expected: str) -> Path:
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"{expected}, not a {type(path).__name__}")
+    return Path(path).expanduser()
+
+
+def _as_png(figure: "Figure") -> bytes:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png")
+    return picture.getvalue()

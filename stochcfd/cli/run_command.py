@@ -6,10 +6,13 @@ from pathlib import Path
 
 from stochcfd.cli.progress import ProgressDisplay
 from stochcfd.cli.summary import print_summary, summary_data
+from stochcfd.cli.sweep_summary import describe_sweep, print_sweep, sweep_data
 from stochcfd.errors import RunError
 from stochcfd.experiment.resources import duration_text, local_workers, peak_bytes, size_text, wall_seconds
-from stochcfd.experiment.running import Venue, run_experiment
-from stochcfd.experiment.setup import Experiment, prepare
+from stochcfd.experiment.running import Venue
+from stochcfd.experiment.setup import Experiment
+from stochcfd.experiment.sweeps.running import prepare_any, run_any
+from stochcfd.experiment.sweeps.setup import SweepExperiment
 from stochcfd.results.folder import RunFolder
 from stochcfd.spec.document import Document
 
@@ -24,17 +27,22 @@ def run_spec(
     dry_run: bool,
     as_json: bool,
 ) -> None:
-    experiment = prepare(Document.from_file(spec).with_assignments(assignments))
+    experiment = prepare_any(Document.from_file(spec).with_assignments(assignments))
     if dry_run:
-        _describe(experiment, local_workers(experiment, workers), as_json)
+        if isinstance(experiment, SweepExperiment):
+            describe_sweep(experiment, workers, as_json)
+        else:
+            _describe(experiment, local_workers(experiment, workers), as_json)
         return
     with ProgressDisplay() as display:
-        result = run_experiment(experiment, Venue(folder, workers, scheduler, display))
+        result = run_any(experiment, Venue(folder, workers, scheduler, display))
     path = RunFolder(folder).result
+    is_sweep = isinstance(experiment, SweepExperiment)
     if as_json:
-        print(json.dumps({"result": str(path), **summary_data(result)}, indent=1))
+        data = sweep_data(result) if is_sweep else summary_data(result)
+        print(json.dumps({"result": str(path), **data}, indent=1))
     else:
-        print_summary(result, path)
+        (print_sweep if is_sweep else print_summary)(result, path)
     if failed := result.attributes["failed_solves"]:
         raise RunError(
             f"{failed:,} of {result.attributes['solves']:,} solves failed; see the warnings and {folder}"

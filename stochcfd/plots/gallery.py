@@ -44,12 +44,12 @@ def _differences(results: Sequence[Result]) -> list[str]:
 
 def draw_all(runs: Runs) -> dict[str, Figure]:
     _check_comparable(runs)
-    figures = {}
+    figures, names = {}, [module.name for module in pkgutil.iter_modules(pictures.__path__)]
     with house_style():
-        for module in pkgutil.iter_modules(pictures.__path__):
-            if figure := import_module(f"{pictures.__name__}.{module.name}").draw(runs):
+        for name in ["sweep"] if "sweep" in runs[0].result.spec else names:
+            if figure := import_module(f"{pictures.__name__}.{name}").draw(runs):
                 _mark_doubts(figure, runs)
-                figures[module.name] = figure
+                figures[name] = figure
     if not figures:
         raise InputError("there is nothing to draw: this result holds only the numbers that `run` printed")
     return figures
@@ -57,6 +57,8 @@ def draw_all(runs: Runs) -> dict[str, Figure]:
 
 def _check_comparable(runs: Runs) -> None:
     def subject(result: Result) -> str:
+        if "sweep" in result.spec:
+            return f"a sweep of {result.spec['problem']['type']} for {result.attributes['compared']}"
         name = "".join(result.quantities[:1])
         axes = result.datasets[f"{name}_mean"].axes if name else ()
         return f"{result.spec['problem']['type']}'s {name}({', '.join(axes)})"

@@ -1,0 +1,1 @@
+"""A convergence study: one spec, run for each value of one key."""

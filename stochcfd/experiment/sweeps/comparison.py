@@ -1,0 +1,69 @@
+"""A sweep's result: one number from each run, its error, its cost, and the observed order."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stochcfd.experiment.sweeps.analysis import Analysis, Point, column
+from stochcfd.experiment.sweeps.setup import SweepExperiment
+from stochcfd.model.estimate import Axis, Dataset
+from stochcfd.results.result import Result
+from stochcfd.spec.sections import as_yaml
+
+
+def comparison(study: SweepExperiment, points: Sequence[Point]) -> Result:
+    points = _coarse_to_fine(study, points)
+    analysis, compared = Analysis(study, points), study.compared
+    what = f"{compared.statistic} of {points[0].quantity_label}"
+    columns = {
+        "value": (analysis.values, what),
+        "standard_error": (column(points, "standard_error"), f"standard error of the {what}"),
+        "margin": (column(points, "margin"), "half of the 95% confidence interval"),
+        "reference": (analysis.reference, analysis.reference_label),
+        "error": (np.abs(analysis.errors), f"error of the {what}"),
+        "order": (analysis.orders, "observed order, from this run and those just before it"),
+        "solves": (np.array([point.attributes["solves"] for point in points]), "solves"),
+        "seconds": (np.array([point.attributes["wall_seconds"] for point in points]), "time (s)"),
+        "folder": (np.array([point.member.name for point in points]), "the run's folder"),
+    }
+    is_finished = len(points) == len(study.members)
+    warnings = [] if is_finished else ["This sweep is unfinished: these are its runs so far."]
+    warnings += analysis.warnings + _inherited_warnings(study, points)
+    attributes = {name: value for name, value in points[0].attributes.items() if name.endswith("_version")}
+    attributes |= {
+        "spec": as_yaml(study.spec),
+        "finished": int(is_finished),
+        **{
+            n: sum(point.attributes[n] for point in points)
+            for n in ("solves", "failed_solves", "wall_seconds")
+        },
+        "quantities": "",
+        "warnings": "\n".join(warnings),
+        "notes": "\n".join(analysis.notes),
+        "compared": str(compared),
+        "observed_order": analysis.order,
+        "order_of": analysis.order_of,
+    }
+    swept = [point.member.value if study.sweep.is_numeric else point.member.label for point in points]
+    datasets = {name: Dataset(values, ("sweep",), label) for name, (values, label) in columns.items()}
+    return Result({"sweep": Axis(np.array(swept), study.sweep.key)}, datasets, attributes)
+
+
+def _coarse_to_fine(study: SweepExperiment, points: Sequence[Point]) -> list[Point]:
+    """Numbers run towards their costlier end, or if both ends cost the same, towards the one listed later."""
+    if not study.sweep.is_numeric:
+        return list(points)
+    rising = sorted(points, key=lambda point: point.member.value)
+    low, high = (
+        ((() if study.sweep.changes_the_answer else end.effort), study.sweep.values.index(end.member.value))
+        for end in (rising[0], rising[-1])
+    )
+    return rising[::-1] if low > high else rising
+
+
+def _inherited_warnings(study: SweepExperiment, points: Sequence[Point]) -> list[str]:
+    labels: dict[str, list[str]] = {}
+    for point in points:
+        for warning in point.attributes["warnings"].splitlines():
+            labels.setdefault(warning, []).append(point.member.label)
+    return [f"With {study.sweep.key} = {', '.join(runs)}: {warning}" for warning, runs in labels.items()]
