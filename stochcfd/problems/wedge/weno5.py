@@ -64,7 +64,7 @@ class CapturedWedge(WedgeModel):
         self._check_sink()
 
         duration = self.stop_times[:3][-1] if self.is_steady else self.stop_times[-1]
-        steps = duration / (solver.dt or solver.cfl_number * self._longest_step) + 1
+        steps = duration / (solver.dt or solver.cfl_number * self.longest_step) + 1
         _, rows, columns = self.mesh.shape
         check_march_size(rows * columns, steps, "solver.dt" if solver.dt else "solver.dx")
         swept = columns * min(0.5 * float(self.nominal.slope) * columns + 9, rows)
@@ -75,7 +75,7 @@ class CapturedWedge(WedgeModel):
         self.working_bytes = 8 * (28 * rows * columns + 8 * len(self.process.knots))
 
     @property
-    def _longest_step(self) -> float:
+    def longest_step(self) -> float:
         ahead, behind, gamma = self.nominal.ahead, self.nominal.behind, self.nominal.gamma
         speeds = [
             g.velocity_x - g.velocity_y + 2 * np.sqrt(gamma * g.pressure / g.density) for g in (ahead, behind)
@@ -109,9 +109,9 @@ class CapturedWedge(WedgeModel):
             )
         if solver.height < _FEWEST_CELLS * solver.dx:
             raise refusal("solver.height", f"holds under {_FEWEST_CELLS} cells; raise it or lower dx")
-        if solver.dt and solver.dt > self._longest_step:
+        if solver.dt and solver.dt > self.longest_step:
             raise refusal(
-                "solver.dt", f"is above the CFL limit of {self._longest_step:.3g}; lower it, or remove it"
+                "solver.dt", f"is above the CFL limit of {self.longest_step:.3g}; lower it, or remove it"
             )
         if (jump := float(self.nominal.behind.pressure) - 1) < 5 * WEAKEST_FRONT:
             raise refusal(
