@@ -3,6 +3,7 @@
 Both directions run along rows, so that every loop has unit stride. The cells are held in a ring of
 the last few rows, which stays in the cache however large the mesh is. A `Stencil` says where in the
 ring the six cells of the first face are; each later face has them one place further on.
+Every `count` of cells or faces is a multiple of LANES.
 """
 
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 from stochcfd.arrays import Array
 from stochcfd.solvers.compilation import kernel, pointwise
 from stochcfd.solvers.ideal_gas import from_waves, pressure_of, sound_speed, to_waves, without_drift
+from stochcfd.solvers.lanes import LANES, load, store
 from stochcfd.solvers.tiles import TILE, pointer_to, stack_tile
 from stochcfd.solvers.weno import Jumps, central_flux, rightward_correction, weno5_correction
 
@@ -61,9 +63,9 @@ def evaluate_cells(ring: Any, start: int, count: int, pitch: int, gamma: float) 
             tile[3 * TILE + k], tile[4 * TILE + k] = along * u + pressure, along * v
             tile[5 * TILE + k] = across * v + pressure
             tile[6 * TILE + k], tile[7 * TILE + k] = (energy + pressure) * u, (energy + pressure) * v
-        for line in range(U, LINES):
-            for k in range(width):
-                ring[first + line * pitch + k] = tile[(line - U) * TILE + k]
+        for k in range(0, width, LANES):
+            for line in range(U, LINES):
+                store(ring, first + line * pitch + k, load(tile, (line - U) * TILE + k))
 
 
 @kernel
@@ -89,18 +91,18 @@ def characteristic_fluxes(
         width = min(TILE, count - first)
         if one_way:
             for k in range(width):
-                _store(tile, k, _upwind_flux(ring, frame, stencil, first + k, gamma))
+                _keep(tile, k, _upwind_flux(ring, frame, stencil, first + k, gamma))
         else:
             for k in range(width):
-                _store(tile, k, _split_flux(ring, frame, stencil, first + k, gamma))
+                _keep(tile, k, _split_flux(ring, frame, stencil, first + k, gamma))
         for row in range(4):
             place = stencil.direction.state[row] * faces.shape[1] + start + first
-            for k in range(width):
-                out[place + k] = tile[row * TILE + k]
+            for k in range(0, width, LANES):
+                store(out, place + k, load(tile, row * TILE + k))
 
 
 @pointwise
-def _store(tile: Any, k: int, flux: Vector) -> None:
+def _keep(tile: Any, k: int, flux: Vector) -> None:
     tile[k], tile[TILE + k], tile[2 * TILE + k], tile[3 * TILE + k] = flux
 
 

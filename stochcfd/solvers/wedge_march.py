@@ -7,8 +7,9 @@ import numpy as np
 from stochcfd.arrays import Array, IntArray
 from stochcfd.solvers.compilation import kernel, pointwise
 from stochcfd.solvers.ideal_gas import is_physical, pressure_of, sound_speed
+from stochcfd.solvers.lanes import LANES, load, store
 from stochcfd.solvers.tables import mean_slope, value_at
-from stochcfd.solvers.tiles import TILE, stack_tile
+from stochcfd.solvers.tiles import TILE, pointer_to, stack_tile
 from stochcfd.solvers.wedge_rate import Forcing, Workspace, evaluate_rate, fill_free_stream, find_disturbed
 
 FINISHED, NOT_POSITIVE, STEP_TOO_LONG, STALLED = range(4)  # how a march ends
@@ -158,14 +159,15 @@ def _update(
     start: Array, current: Array, result: Array, rate: Array, keep: float, dt: float, first: IntArray
 ) -> int:
     """Apply the rate, and count the cells that come out unphysical."""
-    unphysical, columns = 0, result.shape[2]
-    for j in range(result.shape[1]):
-        begin = max(first[j], 0)
+    unphysical, (_, rows, columns) = 0, result.shape
+    old, now, slope, new = pointer_to(start), pointer_to(current), pointer_to(rate), pointer_to(result)
+    for j in range(rows):
         for component in range(4):
-            for i in range(begin, columns):
-                stepped = current[component, j, i] + dt * rate[component, j, i]
-                result[component, j, i] = stepped + keep * (start[component, j, i] - stepped)
-        for i in range(begin, columns):
+            row = (component * rows + j) * columns
+            for cell in range(row + first[j], row + columns, LANES):
+                stepped = load(now, cell) + dt * load(slope, cell)
+                store(new, cell, stepped + keep * (load(old, cell) - stepped))
+        for i in range(max(first[j], 0), columns):
             unphysical += not _is_physical(result, j, i)
     return unphysical
 
@@ -189,7 +191,9 @@ def _is_physical(state: Array, j: int, i: int) -> bool:
 
 @kernel
 def _copy_computed(source: Array, target: Array, first: IntArray) -> None:
+    old, new, (_, rows, columns) = pointer_to(source), pointer_to(target), source.shape
     for component in range(4):
-        for j in range(source.shape[1]):
-            for i in range(max(first[j], 0), source.shape[2]):
-                target[component, j, i] = source[component, j, i]
+        for j in range(rows):
+            row = (component * rows + j) * columns
+            for cell in range(row + first[j], row + columns, LANES):
+                store(new, cell, load(old, cell))

@@ -3,6 +3,7 @@
 A state has the shape (4, rows + 1, columns). Gas that the wall has not disturbed depends on x and t
 alone, so it is computed once, in the extra row on top: the free stream. Row j is computed from column
 first[j] on. Its cells before that column are the free stream's, whatever the array holds there.
+The number of columns, and every first[j], is a multiple of LANES.
 """
 
 from typing import NamedTuple
@@ -26,10 +27,10 @@ from stochcfd.solvers.euler_2d import (
     is_supersonic,
     lower_order,
 )
+from stochcfd.solvers.lanes import LANES, load, store
 from stochcfd.solvers.tiles import pointer_to
 from stochcfd.solvers.weno import GHOST_CELLS
 
-LANES = 4  # the number of columns, and every first[j], is a multiple of this
 _RING_ROWS = 8
 _UNDISTURBED = 1e-6  # the relative change below which a cell counts as free stream
 _MARGIN = 2  # undisturbed cells that are computed around the disturbed ones
@@ -91,11 +92,12 @@ def _first_disturbed(state: Array, j: int, start: int, end: int) -> int:
 @kernel
 def fill_free_stream(array: Array, first: IntArray) -> None:
     """Write out the cells that `first` leaves unsaid, in a state or a rate."""
-    top = array.shape[1] - 1
+    cells, (_, rows, columns) = pointer_to(array), array.shape
     for component in range(4):
-        for j in range(top):
-            for i in range(first[j]):
-                array[component, j, i] = array[component, top, i]
+        free = (component * rows + rows - 1) * columns
+        for j in range(rows - 1):
+            for i in range(0, first[j], LANES):
+                store(cells, (component * rows + j) * columns + i, load(cells, free + i))
 
 
 @kernel
@@ -125,7 +127,7 @@ def evaluate_rate(state: Array, frame: Array, forcing: Forcing, work: Workspace,
 
 @pointwise
 def _place(slot: int, column: int, pitch: int) -> int:
-    return (slot % _RING_ROWS) * LINES * pitch + GHOST_CELLS + column
+    return (slot % _RING_ROWS) * LINES * pitch + LANES + column
 
 
 @kernel
@@ -141,15 +143,14 @@ def _load_row(
             line = _place(slot, 0, pitch) + component * pitch
             own, free = (component * (top + 1) + j) * columns, (component * (top + 1) + top) * columns
             sign = -1.0 if row < 0 and component == MOMENTUM_Y else 1.0
-            for i in range(start - GHOST_CELLS, 0):
-                ring[line + i] = sign * (cells[free] if copy else forcing.inflow[component])
-            for i in range(max(start - GHOST_CELLS, 0), work.first[j]):
-                ring[line + i] = sign * cells[free + i]
-            for i in range(work.first[j], columns):
-                ring[line + i] = sign * cells[own + i]
-            for i in range(columns, pitch - GHOST_CELLS):
-                ring[line + i] = ring[line + columns - 1]
-        evaluate_cells(ring, _place(slot, start - GHOST_CELLS, pitch), pitch - start, pitch, work.gamma)
+            store(ring, line - LANES, sign * (cells[free] if copy else forcing.inflow[component]))
+            for i in range(max(start - LANES, 0), work.first[j], LANES):
+                store(ring, line + i, sign * load(cells, free + i))
+            for i in range(work.first[j], columns, LANES):
+                store(ring, line + i, sign * load(cells, own + i))
+            for i in range(columns, pitch - LANES, LANES):
+                store(ring, line + i, ring[line + columns - 1])
+        evaluate_cells(ring, _place(slot, start - LANES, pitch), pitch - start, pitch, work.gamma)
 
 
 @kernel
@@ -204,20 +205,25 @@ def _reconstruct(
 @kernel
 def _difference(state: Array, j: int, forcing: Forcing, work: Workspace, rate: Array) -> None:
     """A row's rate: the net flux into each cell, and the source terms of the wedge's motion."""
-    start, columns, faces = max(work.first[j], 0), state.shape[2], work.faces
-    below, above, per_width = j % 2, (j + 1) % 2, 1.0 / work.dx
-    for component in range(4):
-        for i in range(start, columns):
-            along = faces[2, component, i] - faces[2, component, i + 1]
-            rate[component, j, i] = per_width * (
-                along + (faces[below, component, i] - faces[above, component, i])
-            )
+    _, rows, columns = state.shape
+    cells, faces, out, pitch = (
+        pointer_to(state),
+        pointer_to(work.faces),
+        pointer_to(rate),
+        work.faces.shape[2],
+    )
+    below, above, along = 4 * pitch * (j % 2), 4 * pitch * ((j + 1) % 2), 8 * pitch
+    per_width, plane = 1.0 / work.dx, rows * columns
     _, push_x, push_y, cooling = forcing
-    if push_x or cooling:
-        for i in range(start, columns):
-            rate[MOMENTUM_X, j, i] += state[DENSITY, j, i] * push_x
-        for i in range(start, columns):
-            rate[MOMENTUM_Y, j, i] += state[DENSITY, j, i] * push_y
-        for i in range(start, columns):
-            work_done = state[MOMENTUM_X, j, i] * push_x + state[MOMENTUM_Y, j, i] * push_y
-            rate[ENERGY, j, i] += work_done - state[DENSITY, j, i] * cooling
+    for i in range(work.first[j], columns, LANES):
+        cell = j * columns + i
+        density = load(cells, cell)
+        power = push_x * load(cells, cell + MOMENTUM_X * plane) + push_y * load(
+            cells, cell + MOMENTUM_Y * plane
+        )
+        source = 0.0 * density, push_x * density, push_y * density, power - cooling * density
+        for component in range(4):
+            face = component * pitch + i
+            net_x = load(faces, along + face) - load(faces, along + face + 1)
+            net_y = load(faces, below + face) - load(faces, above + face)
+            store(out, cell + component * plane, per_width * (net_x + net_y) + source[component])
