@@ -15,6 +15,8 @@ from stochcfd.results.result import Result, final_line, quantity_label, solves_t
 
 _MOST_ROWS = 5
 _UNCOUNTED = " It leaves out the error of any mesh, which method.type=auto counts."
+_ACCURACY_KEYS = ("target", "tolerance", "relative_error", "chosen_")
+_INDICES = {"first": "first-order", "total": "total"}
 _STATISTICS = ("mean", "variance")
 
 
@@ -23,6 +25,7 @@ def print_summary(result: Result, path: Path) -> None:
     console.width = max(console.width, 100) if not console.is_terminal else console.width
     if result.quantities:
         _print_table(console, result)
+        _print_indices(console, result)
     for name in _other_scalars(result):
         console.print(f"{name} = {float(result[name]):.9g}  ({result.datasets[name].label})", soft_wrap=True)
     if "level_term" in result.datasets:
@@ -43,21 +46,44 @@ def summary_data(result: Result) -> dict[str, Any]:
     axes = result.datasets[f"{main}_mean"].axes if main else ()
     endings = ("", "_error", "_theory")
     names = [f"{main}_{statistic}{ending}" for statistic in _STATISTICS for ending in endings]
+    names += ["parameter", *(f"{main}_sobol_{kind}{ending}" for kind in _INDICES for ending in endings)]
     names = [*axes, *(name for name in names if name in result), *_other_scalars(result)]
     return {
         **{key: result.attributes[key] for key in ("solves", "failed_solves", "wall_seconds")},
-        "values": {name: np.where(np.isfinite(result[name]), result[name], None).tolist() for name in names},  # type: ignore[call-overload]
+        "values": {name: _for_json(result[name]) for name in names},
         **({"accuracy": _accuracy(result.attributes)} if "target" in result.attributes else {}),
         "notes": result.notes,
         "warnings": result.warnings,
     }
 
 
+def _for_json(values: Any) -> Any:
+    values = np.asarray(values)
+    if values.dtype.kind == "f":
+        values = np.where(np.isfinite(values), values, np.array(None))
+    return values.tolist()
+
+
+def _print_indices(console: Console, result: Result) -> None:
+    quantity = result.quantities[0]
+    if f"{quantity}_sobol_first" not in result:
+        return
+    inputs = list(result["parameter"])
+
+    def at_end(name: str) -> np.ndarray:
+        return result[name].reshape(len(inputs), -1)[:, -1] if name in result else np.zeros(len(inputs))
+
+    columns = {"input": inputs}
+    for kind, heading in _INDICES.items():
+        pairs = zip(at_end(f"{quantity}_sobol_{kind}"), at_end(f"{quantity}_sobol_{kind}_error"), strict=True)
+        columns[heading] = [with_error(value, error, 4) for value, error in pairs]
+    where = [f"{axis} = {result[axis][-1]:g}" for axis in result.datasets[f"{quantity}_mean"].axes]
+    console.print(", ".join(["\nShares of the variance (Sobol' indices)", *where]), style="bold")
+    console.print(_table(columns))
+
+
 def _accuracy(attributes: dict[str, Any]) -> dict[str, Any]:
-    found = {
-        k: v for k, v in attributes.items() if k.startswith(("target", "tolerance", "relative_", "chosen_"))
-    }
-    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in found.items()}
+    return {key: _for_json(value) for key, value in attributes.items() if key.startswith(_ACCURACY_KEYS)}
 
 
 def _print_budget(console: Console, attributes: dict[str, Any]) -> None:

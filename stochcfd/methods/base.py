@@ -38,6 +38,7 @@ class Method(Part, ABC):
 
     needs_germs: ClassVar[bool] = True
     leading_germs_matter: ClassVar[bool] = True  # it gains when the first germs carry the most variance
+    gives_indices: ClassVar[bool] = False  # of Sobol', from its own expansion, with no more solves
     # Keys that say only how far to go. A run that differs in these alone builds on the finished work.
     effort_keys: ClassVar[tuple[str, ...]] = ()
 

@@ -62,7 +62,5 @@ class Refining(Targeted):
                 f"so the truncation is not counted as an error: {reason}."
             )
         if not study.settings["output"]["fields"]:
-            notes.append(
-                "Fields are left out: output.fields=true stores them, though the tolerance does not cover them."
-            )
+            notes.append("Fields are left out: output.fields=true stores them, outside the tolerance.")
         return notes
