@@ -42,9 +42,7 @@ class Ladder:
         self._is_walk = self._is_chain or self._noise.get("ordering") == "increments"
         is_exact = self._solver["type"] == "exact"  # its `dx` says only where it is recorded
         self.mesh_key = next((key for key in _MESH_KEYS if key in self._solver and not is_exact), None)
-        # A step that a model fixes for itself does not follow the mesh, so it is refined like a given one.
-        nominal = getattr(study.model, "nominal", study.model)
-        self._dt = self._solver.get("dt") or ("t" in nominal.axes and getattr(nominal, "dt", None))
+        self._dt = self._solver.get("dt") or _own_step(study.model)
         truncations = ("steps",) if self._is_chain else ("modes", "steps")
         self.truncation_key = next((key for key in truncations if key in self._noise), None)
         # Sums of uniform germs are not uniform, so such chains of different steps cannot share a path.
@@ -100,6 +98,12 @@ class Ladder:
     def coarsen(self) -> Callable[[Array, int], Array] | None:
         """How a sample's germs give those of the same path in fewer, unless by dropping the last."""
         return _joined_steps if self._is_walk else None
+
+
+def _own_step(model: Any) -> float | None:
+    """The `dt` of a model that fixes its own. No CFL number ties it to the mesh, so it is refined too."""
+    nominal = model.nominal if model.germ_groups else model
+    return getattr(nominal, "dt", None) if "t" in model.axes else None
 
 
 def _joined_steps(germs: Array, count: int) -> Array:

@@ -61,6 +61,11 @@ class Refining(Targeted):
                 f"The input is the noise as truncated (noise.{key} = {study.settings['noise'][key]}), "
                 f"so the truncation is not counted as an error: {reason}."
             )
+        if ladder.noise_key == "modes":
+            notes.append(
+                f"The input is the whole process, and noise.modes = {study.settings['noise']['modes']} only its "
+                "first truncation. Set noise.modes to make a truncated series the input."
+            )
         if not study.settings["output"]["fields"]:
             notes.append("Fields are left out: output.fields=true stores them, outside the tolerance.")
         return notes
