@@ -90,7 +90,7 @@ def sparse_grid(laws: Sequence[Distribution], level: int) -> Rule:
     centre = [law.mean for law in laws]
     # A node is keyed by its few coordinates off the centre, which keeps thousands of dimensions cheap.
     weights: dict[tuple[tuple[int, float], ...], float] = defaultdict(float)
-    for coefficient, counts in _smolyak_terms(len(laws), level):
+    for coefficient, counts in smolyak_terms(len(laws), level):
         rules = [zip(*gauss_rule(laws[axis], count), strict=True) for axis, count in counts.items()]
         for point in product(*rules):
             key = tuple((axis, x) for axis, (x, _) in zip(counts, point, strict=True) if x != centre[axis])
@@ -102,7 +102,7 @@ def sparse_grid(laws: Sequence[Distribution], level: int) -> Rule:
     return Rule(nodes, np.array(list(weights.values())))
 
 
-def _smolyak_terms(dimension: int, level: int) -> Iterator[tuple[int, dict[int, int]]]:
+def smolyak_terms(dimension: int, level: int) -> Iterator[tuple[int, dict[int, int]]]:
     """Each tensor rule's coefficient, and its point counts along the axes that have more than one."""
     for excess in range(max(0, level - dimension), level):
         coefficient = (-1) ** (level - 1 - excess) * comb(dimension - 1, level - 1 - excess)

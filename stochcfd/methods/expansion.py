@@ -13,6 +13,7 @@ from stochcfd.chaos.expansion import Piece, even_draws, in_common_terms
 from stochcfd.errors import refusal
 from stochcfd.methods.base import Method, Plan
 from stochcfd.methods.probes import Probe, find_probes
+from stochcfd.methods.sobol.expansion import add_expansion_indices
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Axis, Dataset, Estimate
 from stochcfd.statistics.densities import binned_density
@@ -26,6 +27,7 @@ _EVALUATED_TERMS = 2**26
 class ChaosMethod(Method):
     """The settings of a method whose result is an expansion."""
 
+    gives_indices: ClassVar[bool] = True
     effort_keys: ClassVar[tuple[str, ...]] = ("quantiles", "probes")  # a change needs no new solves
 
     quantiles: tuple[Annotated[float, Field(ge=1e-3, le=0.999)], ...] = Field(
@@ -61,6 +63,7 @@ class ChaosMethod(Method):
     def describe(self, estimate: Estimate, model: Model, pieces: Sequence[Piece]) -> None:
         """Add the expansion, and all that follows from it, to an estimate that has its moments."""
         _add_coefficients(estimate, model, pieces)
+        add_expansion_indices(estimate, model, pieces)
         estimate.axes["probability"] = Axis(np.array(self.quantiles), "probability")
         for name in pieces[0].coefficients:
             if model.quantities[name].keep_samples:

@@ -15,7 +15,7 @@ from stochcfd.chaos.basis import Basis
 from stochcfd.chaos.distributions import Distribution
 from stochcfd.chaos.elements import Element
 from stochcfd.chaos.expansion import Piece
-from stochcfd.chaos.quadrature import _smolyak_terms, gauss_rule
+from stochcfd.chaos.quadrature import gauss_rule, smolyak_terms
 from stochcfd.methods.sobol.expansion import add_expansion_indices
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate
@@ -35,7 +35,7 @@ def _expansion(laws: Sequence[Distribution], level: int, nodes: Array, values: M
     row_of = {node.tobytes(): row for row, node in enumerate(nodes + 0.0)}  # + 0.0 turns −0.0 into 0.0
     terms: dict[tuple[tuple[int, int], ...], int] = {(): 0}  # by the (germ, degree) pairs above degree 0
     coefficients = {name: np.zeros(array.shape) for name, array in values.items()}  # no more terms than nodes
-    for multiple, counts in _smolyak_terms(len(laws), level):
+    for multiple, counts in smolyak_terms(len(laws), level):
         rules = [gauss_rule(laws[germ], count) for germ, count in counts.items()]
         node, rows, places = centre.copy(), [], []
         for index in product(*(range(len(points)) for points, _ in rules)):
