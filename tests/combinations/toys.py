@@ -29,13 +29,21 @@ class Toy:
 
 TOYS = {
     "piston": Toy(
-        {"t_end": 1}, 0.04, ("problem.piston_speed", 1.25), {"weno5": {"dx": 0.02}, "shock_fitted": {"cells": 32}}
+        {"t_end": 1},
+        0.04,
+        ("problem.piston_speed", 1.25),
+        {"weno5": {"dx": 0.02}, "shock_fitted": {"cells": 32}},
     ),
     "linear_ode": Toy({}, 0.05, ("noise.amplitude", 1.0)),
     "viscous_burgers": Toy(
         {"viscosity": 0.4}, 0.01, ("problem.viscosity", 0.4), {"spectral_element": {"order": 6}}, {"t_end": 1}
     ),
-    "wedge": Toy({"mach": 3, "length": 1, "t_end": 1}, 0.005, ("problem.mach", 3), {"weno5": {"dx": 0.0625, "height": 0.75}}),
+    "wedge": Toy(
+        {"mach": 3, "length": 1, "t_end": 1},
+        0.005,
+        ("problem.mach", 3),
+        {"weno5": {"dx": 0.0625, "height": 0.75}},
+    ),
     "inviscid_burgers": Toy(
         {"t_end": 1.5},
         0.01,
@@ -95,9 +103,17 @@ class Combination(NamedTuple):
         toy = TOYS[self.problem]
         noise = "constant" if self.noise == PARAMETER else self.noise
         sections = {
-            "problem": {"type": self.problem, **toy.problem, **(toy.if_unsteady if noise in _VARY_IN_TIME else {})},
+            "problem": {
+                "type": self.problem,
+                **toy.problem,
+                **(toy.if_unsteady if noise in _VARY_IN_TIME else {}),
+            },
             "solver": {"type": self.solver, **toy.solvers.get(self.solver, {})},
-            "noise": {"type": noise, "amplitude": toy.amplitude, **(_VARY_IN_TIME | _VARIABLES).get(noise, {})},
+            "noise": {
+                "type": noise,
+                "amplitude": toy.amplitude,
+                **(_VARY_IN_TIME | _VARIABLES).get(noise, {}),
+            },
             "method": {"type": self.method, **_METHODS.get(self.method, {})},
             "output": {"fields": False},
         }

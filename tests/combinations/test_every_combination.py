@@ -1,0 +1,86 @@
+"""Each combination is refused with a reason, or runs and agrees with sampling on the same model.
+
+`make test` runs every method on every solver under one noise; `make verify` runs them under all.
+"""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from stochcfd.errors import Fault
+from stochcfd.experiment.running import Venue, run_experiment
+from stochcfd.experiment.setup import prepare
+from stochcfd.methods import METHODS
+from stochcfd.problems import PROBLEMS
+from tests.combinations.toys import INPUTS, SOLVERS, TOYS, Combination, combinations
+
+# A refusal that names any other key is about a size or a value, and so has no mathematical reason.
+CHOICES = {"solver.type", "noise.type", "method.type"}
+TRUNCATION = 0.05  # what a low order may cost, as a share of the spread
+
+
+def final(result):
+    """The main quantity's mean and standard deviation at the end of its axes, and their errors."""
+
+    def last(statistic):
+        name = f"{result.quantities[0]}_{statistic}"
+        return result[name].flat[-1] if name in result else 0.0
+
+    std = np.sqrt(last("variance"))
+    return np.array([last("mean"), std]), np.array(
+        [last("mean_error"), last("variance_error") / (2 * std or 1)]
+    )
+
+
+@cache
+def sampled(problem, solver, noise, is_random):
+    combination = Combination(problem, solver, noise, "qmc")
+    document = (
+        combination.document() if is_random else combination.made_uncertain(combination.document(), 1e-7)
+    )
+    method = {"type": "qmc", "samples": 256 if is_random else 4, "replicates": 8, "seed": 99}
+    return final(run_experiment(prepare(document.with_overrides({"method": method})), Venue(workers=1)))
+
+
+def check(combination, experiment):
+    result = run_experiment(experiment, Venue(workers=1))
+    assert result.attributes["failed_solves"] == 0, combination
+    is_random = combination.method != "deterministic"
+    (ours, our_error), (theirs, their_error) = final(result), sampled(*combination[:3], is_random)
+    allowed = 4 * np.hypot(our_error, their_error) + TRUNCATION * theirs[1] + 1e-5 * (not is_random)
+    if "relative_error" in result.attributes:  # the method's own bound, on the variance
+        allowed += result.attributes["relative_error"] / 2 * theirs[1]
+    if combination.method == "auto":  # it refines the mesh and the noise, so it solves a nearby model
+        ours, theirs, allowed = ours[1], theirs[1], allowed[1] + 0.1 * theirs[1]
+    assert np.all(np.abs(ours - theirs) <= allowed), f"{combination}: {ours} against {theirs} ± {allowed}"
+
+
+def test_every_problem_has_a_toy():
+    assert list(TOYS) == list(PROBLEMS)
+
+
+@pytest.mark.parametrize(("problem", "solver"), SOLVERS)
+def test_each_method_under_one_noise(problem, solver):
+    noise = INPUTS[5 + SOLVERS.index((problem, solver)) % (len(INPUTS) - 5)]
+    ran = 0
+    for method in METHODS:
+        combination = Combination(problem, solver, "constant" if method == "deterministic" else noise, method)
+        if isinstance(combination.outcome(), Fault):
+            combination = combination._replace(noise="uniform")
+        if not isinstance(outcome := combination.outcome(), Fault):
+            check(combination, outcome)
+            ran += 1
+    assert ran >= len(METHODS) - 3
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("noise", INPUTS)
+@pytest.mark.parametrize(("problem", "solver"), SOLVERS)
+def test_each_method_under_every_noise(problem, solver, noise):
+    for combination in combinations(problem, solver):
+        if combination.noise == noise:
+            if isinstance(outcome := combination.outcome(), Fault):
+                assert outcome.key in CHOICES and ";" in outcome.message, f"{combination}: {outcome}"
+            else:
+                check(combination, outcome)
