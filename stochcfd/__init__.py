@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from stochcfd.errors import InputError, RunError, StochcfdError
 
 if TYPE_CHECKING:
-    from stochcfd.api import Result, load, plot, run
+    from stochcfd.api import Result, load, plot, rebuild, run
 
-__all__ = ["InputError", "Result", "RunError", "StochcfdError", "load", "plot", "run"]
+__all__ = ["InputError", "Result", "RunError", "StochcfdError", "load", "plot", "rebuild", "run"]
 
 
 def __getattr__(name: str) -> Any:

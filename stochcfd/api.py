@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from stochcfd.errors import InputError, RunError
 from stochcfd.execution.runner import Observer
+from stochcfd.experiment.realisations import rebuild
 from stochcfd.experiment.running import Venue
 from stochcfd.experiment.sweeps.running import prepare_any, run_any
 from stochcfd.results.folder import open_run
@@ -22,7 +23,7 @@ from stochcfd.spec.document import Document
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Result", "load", "plot", "run"]
+__all__ = ["Result", "load", "plot", "rebuild", "run"]
 
 PathText = str | PathLike[str]
 

@@ -20,7 +20,7 @@ from stochcfd.chaos.distributions import Distribution
 from stochcfd.chaos.elements import Element
 from stochcfd.chaos.expansion import Piece
 from stochcfd.chaos.quadrature import gauss_rule, tensor_rule
-from stochcfd.chaos.refinement import Refinement
+from stochcfd.chaos.refinement import HOPELESS_SHARE, Refinement
 
 _EDGE = 1e-6  # the first witnesses stand this far, in probability, from each end of each germ
 _SAFETY = 2.0
@@ -62,11 +62,12 @@ class AdaptiveElements(Refinement):
     def propose(self) -> Array:
         if not self.leaves:
             return np.concatenate([self._nodes(Element.whole(len(self.laws))), self._edge_points()])
-        errors = np.where([leaf.axis is not None for leaf in self.leaves], self._leaf_errors(), -1.0)
+        errors = self._leaf_errors()
+        cuttable = np.flatnonzero([leaf.axis is not None for leaf in self.leaves])
+        ranked = cuttable[np.argsort(-errors[cuttable], kind="stable")]
         self._cuts, nodes = {}, [np.empty((0, len(self.laws)))]
-        for index in np.argsort(-errors, kind="stable"):
-            is_wanted = errors[index] >= 0.5 * errors.max() >= 0
-            if not is_wanted or sum(map(len, nodes)) >= self.round_size:
+        for index in ranked if errors[ranked].sum() >= HOPELESS_SHARE * errors.sum() else ():
+            if errors[index] < 0.5 * errors[ranked[0]] or sum(map(len, nodes)) >= self.round_size:
                 break
             self._cuts[index] = self._parts(self.leaves[index])
             nodes += [self._nodes(element) for element, _ in self._cuts[index]]

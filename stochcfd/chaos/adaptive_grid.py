@@ -24,7 +24,7 @@ from stochcfd.chaos.distributions import Distribution, germs_from_unit_cube
 from stochcfd.chaos.elements import Element
 from stochcfd.chaos.expansion import Piece
 from stochcfd.chaos.quadrature import gauss_rule
-from stochcfd.chaos.refinement import Refinement
+from stochcfd.chaos.refinement import HOPELESS_SHARE, Refinement
 from stochcfd.chaos.sequences import low_discrepancy_points
 
 # The points double, so that a surplus is as large as the error left even where convergence is slow.
@@ -143,8 +143,11 @@ class AdaptiveGrid(Refinement):
     def _candidates(self) -> Iterator[tuple[Levels, bool]]:
         """The frontier in the order to refine it, and whether each grid belongs in this round."""
         ranked = sorted(self._frontier, key=lambda levels: -self._frontier[levels].error)
-        if ranked and self._check_error() > self._surplus_error():  # search for what is being missed
+        surplus_error = self._surplus_error()
+        if ranked and self._check_error() > surplus_error:  # search for what is being missed
             yield min(ranked, key=lambda levels: math.prod(_POINTS[n] for _, n in levels)), True
+        elif _SAFETY * sum(s.error for s in self._frontier.values()) < HOPELESS_SHARE * surplus_error:
+            return
         for levels in ranked:
             yield levels, self._frontier[levels].error >= 0.25 * self._frontier[ranked[0]].error
 

@@ -8,6 +8,9 @@ from stochcfd.arrays import Array, IntArray
 from stochcfd.chaos.distributions import Distribution
 from stochcfd.chaos.expansion import Piece
 
+# Refinement ends when what can still be refined holds less than this share of the error.
+HOPELESS_SHARE = 0.05
+
 
 class Refinement(ABC):
     """Follows the mean or the variance of one number, through rounds of `propose` and `accept`.

@@ -12,7 +12,6 @@ from stochcfd.spec.document import Document
 from stochcfd.spec.sections import SECTIONS
 from stochcfd.spec.validation import build_settings, section_keys
 
-_PARTS = [name for name in SECTIONS if name != "sweep"]
 _NOISE_RESOLUTION = ("steps", "modes", "elements")
 
 
@@ -37,8 +36,8 @@ class Sweep(Settings):
     @classmethod
     def _names_a_setting(cls, key: str) -> str:
         section, *names = (part.strip() for part in key.split("."))
-        if plain_word(section) not in _PARTS:
-            raise ValueError(f"must start with a section, as in solver.dx; {suggestion(section, _PARTS)}")
+        if plain_word(section) not in SECTIONS:
+            raise ValueError(f"must start with a section, as in solver.dx; {suggestion(section, SECTIONS)}")
         # Deeper names may be the user's own, whose case counts.
         return ".".join([plain_word(section), *map(plain_word, names[:1]), *names[1:]])
 
