@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import hashlib
+import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from stochcfd.execution.archive import DAMAGE, read_archive, write_archive
+from stochcfd.execution.files import write_atomically
+
+_CLOCK = "seconds.txt"
 
 
 def _chained(digest: str, item: object) -> str:
@@ -48,6 +53,15 @@ class Checkpoints:
         self._unsaved: set[str] = set()
         self._files: dict[str, Path] = {}
         self._has_resumed = False
+        self._started = time.monotonic()
+        if folder:
+            with suppress(OSError, ValueError):
+                self._started -= float((folder / _CLOCK).read_text())
+
+    @property
+    def seconds(self) -> float:
+        """The wall time so far, with that of the earlier runs whose work is kept here."""
+        return time.monotonic() - self._started
 
     def furthest(self, label: str, items: Sequence[object]) -> Progress | None:
         """The furthest progress along these items."""
@@ -68,8 +82,9 @@ class Checkpoints:
         self._unsaved.add(label)
 
     def flush(self) -> None:
-        for label in sorted(self._unsaved) if self._folder else ():
-            assert self._folder is not None
+        if not (self._folder and self._unsaved):
+            return
+        for label in sorted(self._unsaved):
             progress = self._latest[label]
             path = self._folder / f"{_chained('', label)}-{progress.count}-{progress.digest}.zip"
             write_archive(path, {"label": label, "state": progress.state})
@@ -77,6 +92,7 @@ class Checkpoints:
                 earlier.unlink(missing_ok=True)
             self._files[label] = path
             self._unsaved.discard(label)
+        write_atomically(self._folder / _CLOCK, repr(self.seconds).encode())
 
     def _saved(self, label: str) -> list[tuple[int, str, Path]]:
         paths = self._folder.glob(f"{_chained('', label)}-*-*.zip") if self._folder else ()

@@ -49,8 +49,10 @@ class Cluster:
         """Count the workers' threads now and then: a batch system starts and ends them as it likes."""
         if time.monotonic() - self._counted_at < _CENSUS_EVERY:
             return
+        if self._client.status != "running":
+            raise self.lost()
         try:
-            threads = sum(self._client.nthreads(callback_timeout=6 * _CONNECT_SECONDS).values())
+            threads = sum(self._client.nthreads(callback_timeout=3 * _CONNECT_SECONDS).values())
         except Exception:  # Dask has many names for a lost connection
             raise self.lost() from None
         if threads == 0 != self._threads:

@@ -1,7 +1,6 @@
 """Runs a prepared experiment, resuming what its folder holds, and stores the result."""
 
 import hashlib
-import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
@@ -50,12 +49,11 @@ def run_experiment(experiment: Experiment, venue: Venue) -> Result:
 
 
 def _compute(experiment: Experiment, venue: Venue, threads: int, folder: RunFolder | None) -> Result:
-    started = time.monotonic()
     method, tell = experiment.spec.method, venue.observer.tell
 
     def store_preview(estimate: Estimate) -> None:
         assert folder is not None
-        write_result(as_result(experiment, estimate, time.monotonic() - started, False), folder.unfinished)
+        write_result(as_result(experiment, estimate, checkpoints.seconds, False), folder.unfinished)
 
     workers: Workers = Cluster(venue.scheduler, tell) if venue.scheduler else Threads(threads)
     checkpoints = Checkpoints(folder.checkpoint if folder else None, tell)
@@ -64,7 +62,7 @@ def _compute(experiment: Experiment, venue: Venue, threads: int, folder: RunFold
     with closing(workers), threadpool_limits(1), experiment.document.locating_faults():
         try:
             estimate = experiment.estimate(runner)
-            result = as_result(experiment, estimate, time.monotonic() - started, True)
+            result = as_result(experiment, estimate, checkpoints.seconds, True)
             if folder:
                 if method.effort_keys:
                     checkpoints.flush()

@@ -12,9 +12,9 @@ from matplotlib.rcsetup import cycler
 
 from stochcfd.execution.files import replacing
 
-# Okabe and Ito's palette, then three of Paul Tol's.
+# Okabe and Ito's palette, then five of Paul Tol's.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
-INDIGO, WINE, OLIVE = "#332288", "#882255", "#999933"
+INDIGO, WINE, OLIVE, TEAL, SAND = "#332288", "#882255", "#999933", "#44AA99", "#DDCC77"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INDIGO, WINE, OLIVE)
 THEORY, PAPER = "#000000", "#888888"  # exact or linear theory; what a paper printed
 MARKERS = "os^DvP<X>"
@@ -30,6 +30,8 @@ METHOD_COLOURS = {
     "perturbation": OLIVE,
     "multilevel": INDIGO,
     "auto": WINE,
+    "adaptive_chaos": TEAL,
+    "adaptive_sparse_grid": SAND,
 }
 
 _LOOK: dict[Any, Any] = {

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import stochcfd
 from stochcfd.cli import app
-from stochcfd.experiment.setup import prepare
+from stochcfd.experiment.sweeps.running import prepare_any
 from stochcfd.problems.linear_ode.exact import Growth
 from stochcfd.spec.document import Document
 from stochcfd.spec.examples import EXAMPLES
@@ -124,7 +124,7 @@ def test_every_example_is_listed_and_copies_out_whole(invoke, tmp_path):
     assert list(listing) == list(EXAMPLES) and not any("type:" in text for text in listing.values())
     for name in EXAMPLES:
         assert invoke("examples", name, "-o", name).exit_code == 0
-        prepare(Document.from_file(tmp_path / name / f"{name}.yaml"))
+        prepare_any(Document.from_file(tmp_path / name / f"{name}.yaml"))
 
 
 def test_an_edited_copy_is_not_overwritten(invoke, tmp_path):

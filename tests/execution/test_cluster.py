@@ -1,10 +1,12 @@
 """A real Dask scheduler and worker processes, on loopback. The workers start in folders of their own."""
 
 import json
+import shutil
 import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ import stochcfd
 from stochcfd.execution import cluster
 from stochcfd.execution.runner import Observer
 from stochcfd.experiment.running import Venue, run_experiment
+from stochcfd.spec.examples import CONFIGS
 
 PISTON = {
     "problem": {"type": "piston", "t_end": 2},
@@ -87,6 +90,19 @@ def test_a_worker_killed_mid_run_changes_no_bit(loopback, prepared):
     assert_same_bits(remote, run_experiment(experiment, Venue()))
 
 
+@pytest.mark.parametrize(
+    "method", [{"type": "qmc", "samples": 16}, {"type": "gpc", "order": 1, "elements": 2}]
+)
+def test_a_users_problem_needs_no_shared_file(loopback, prepared, tmp_path, method):
+    file = Path(shutil.copy(CONFIGS / "dam_break.py", tmp_path))
+    depth = {"upstream_depth": {"type": "uniform", "low": 1.9, "high": 2.1}}
+    problem = {"type": "conservation_law", "file": str(file), "t_end": 0.3, "parameters": depth}
+    experiment = prepared(problem=problem, solver={"dx": 0.1}, method=method)
+    local = run_experiment(experiment, Venue())
+    file.unlink()
+    assert_same_bits(run_experiment(experiment, Venue(scheduler=loopback.address)), local)
+
+
 def test_a_scheduler_that_does_not_answer(monkeypatch):
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 1)
     with socket.create_server(("127.0.0.1", 0)) as silent:
@@ -95,7 +111,8 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
             stochcfd.run(PISTON, scheduler=address)
 
 
-def test_a_scheduler_lost_mid_run_leaves_work_to_resume(tmp_path, prepared):
+def test_a_scheduler_lost_mid_run_leaves_work_to_resume(tmp_path, prepared, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 3)
     doomed = Loopback(tmp_path)
 
     class Killer(Observer):

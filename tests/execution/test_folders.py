@@ -78,7 +78,7 @@ def test_a_folder_in_use_is_refused(tmp_path):
 )
 def test_a_damaged_checkpoint_is_kept_reported_and_redone(tmp_path, capsys, damage):
     stochcfd.run(spec(1024), tmp_path)
-    (checkpoint,) = (tmp_path / "checkpoint").iterdir()
+    (checkpoint,) = (tmp_path / "checkpoint").glob("*.zip")
     checkpoint.write_bytes(damage(checkpoint.read_bytes()))
     assert_same_bits(stochcfd.run(spec(2048), tmp_path), stochcfd.run(spec(2048)))
     assert "A checkpoint is damaged" in capsys.readouterr().err

@@ -1,0 +1,5 @@
+from docs.generate import PAGES
+
+for path, page in PAGES.items():
+    path.write_text(page(), encoding="utf-8")
+    print(path)
