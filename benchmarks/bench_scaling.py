@@ -1,48 +1,46 @@
-"""Ten times the job, along each of its sizes, costs at most ten times the time and the memory."""
+"""Ten times the job, along each of its sizes, costs about ten times the time and the memory, at most."""
 
+import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 
-from benchmarks.measurement import Measurement, time_command
+import stochcfd
+from benchmarks.measurement import Measurement, best_seconds
 from stochcfd.spec.examples import EXAMPLES
 
 _SLACK = 1.2  # for the clock's noise and for caches
+_COLLOCATION = {"noise.elements": 5, "method": {"type": "collocation", "order": 4}}
+_GALERKIN = {"noise.elements": 4, "method": {"type": "gpc", "grid": "tensor"}}
 
-# What grows, the example, keys that both runs share, then the usual size and ten times that.
+# What grows and by what factor; the example, with some keys changed; the key that grows, and its two values.
 _JOBS = [
-    ("samples", "ode_brownian", [], "method.samples=16384", "method.samples=163840"),
-    ("cells × steps", "piston_sine", [], "solver.dx=0.001", "solver.dx=0.0003162"),
-    ("time steps", "piston_sine", [], "solver.dt=1e-4", "solver.dt=1e-5"),
-    ("germs", "ode_brownian", ["method.samples=4096"], "noise.steps=1024", "noise.steps=10240"),
-    (
-        "quadrature nodes",
-        "ode_brownian",
-        ["noise.elements=5", "method={type: collocation, order: 4}"],
-        "method.elements=4",
-        "method.elements=40",
-    ),
-    (
-        "chaos terms × nodes",
-        "ode_brownian",
-        ["noise.elements=4", "method={type: gpc, grid: tensor}"],
-        "method.order=4",  # 70 × 2,401
-        "method.order=6",  # 210 × 10,000, which is 12.5 times as many
-    ),
+    ("samples", 10, "ode_brownian", {}, "method.samples", (16384, 163840)),
+    ("cells × steps", 10, "piston_sine", {}, "solver.dx", (0.002, 0.002 / 10**0.5)),
+    ("time steps", 10, "piston_sine", {}, "solver.dt", (5e-4, 5e-5)),
+    ("germs", 10, "ode_brownian", {"method.samples": 4096}, "noise.steps", (1024, 10240)),
+    ("quadrature nodes", 10, "ode_brownian", _COLLOCATION, "method.elements", (4, 40)),
+    ("chaos terms × nodes", 210 * 10**4 / (70 * 7**4), "ode_brownian", _GALERKIN, "method.order", (4, 6)),
 ]
 
 
 def measure() -> Iterator[Measurement]:
-    for what, example, shared, *sizes in _JOBS:
-        options = [word for key in shared for word in ("--set", key)]
-        _, usual, large = (
-            time_command("run", EXAMPLES[example], "--workers", "1", *options, "--set", size)
-            for size in (sizes[0], *sizes)
-        )
-        limit = 10 * _SLACK
-        yield Measurement(
-            f"10 × {what}: time, from {usual.seconds:.1f} s",
-            large.seconds / usual.seconds,
-            "×",
-            at_most=limit,
-        )
-        label = f"10 × {what}: memory, from {usual.peak_bytes / 1e6:.0f} MB"
-        yield Measurement(label, large.peak_bytes / usual.peak_bytes, "×", at_most=limit)
+    for what, factor, example, shared, key, sizes in _JOBS:
+        jobs = [
+            partial(stochcfd.run, EXAMPLES[example], overrides=shared | {key: n}, workers=1) for n in sizes
+        ]
+        seconds = [best_seconds(job, repeats) for job, repeats in zip(jobs, (3, 1), strict=True)]
+        peaks = [_peak_bytes(job) for job in jobs]
+        for cost, (usual, large), start in (
+            ("time", seconds, f"{seconds[0]:.2g} s"),
+            ("memory of arrays", peaks, f"{peaks[0] / 1e6:.3g} MB"),
+        ):
+            label = f"{factor:.3g} × {what}: {cost}, from {start}"
+            yield Measurement(label, large / usual, "×", at_most=round(_SLACK * factor, 1))
+
+
+def _peak_bytes(job: partial) -> int:
+    tracemalloc.start()
+    job()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak

@@ -1,0 +1,80 @@
+"""The manual's commands run, its links lead somewhere, and its generated pages are current."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from docs.generate import PAGES
+from stochcfd.cli import app
+
+ROOT = Path(__file__).parents[2]
+MANUAL = {str(path.relative_to(ROOT)): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def commands(page, language):
+    blocks = re.findall(
+        rf"^```{language}\n(.*?)^```", MANUAL[page].read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
+    lines = (line.removeprefix("$ ") for line in "".join(blocks).replace("\\\n", "").splitlines())
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("stochcfd ")]
+
+
+def mentions(page):
+    """Commands that stand in running text or in tables, and name a shipped spec or a figure."""
+    spans = re.findall(r"`stochcfd ((?:run configs/|figure [a-z])[^`]*)`", MANUAL[page].read_text("utf-8"))
+    return [shlex.split(span) for span in spans]
+
+
+@pytest.fixture
+def invoke(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "configs", tmp_path / "configs")
+    monkeypatch.chdir(tmp_path)
+
+    def invoke_command(words):
+        done = CliRunner().invoke(app, words, catch_exceptions=False)
+        assert done.exit_code == 0, f"stochcfd {shlex.join(words)}\n{done.output}"
+
+    return invoke_command
+
+
+@pytest.mark.parametrize("page", MANUAL)
+def test_every_run_that_a_page_shows_is_valid(page, invoke):
+    for words in [*commands(page, "sh"), *commands(page, "console"), *mentions(page)]:
+        if words[0] == "examples":
+            invoke(words)
+        elif words[0] == "figure" or (words[0] == "run" and words[1].startswith("configs/")):
+            invoke([*words, "--dry-run"])
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("page", [page for page in MANUAL if commands(page, "sh")])
+def test_the_commands_of_a_page_run_in_order(page, invoke):
+    for words in commands(page, "sh"):
+        invoke(words)
+
+
+@pytest.mark.parametrize("page", MANUAL)
+def test_links_lead_to_a_file_and_a_heading(page):
+    for target, anchor in re.findall(
+        r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", MANUAL[page].read_text("utf-8")
+    ):
+        path = MANUAL[page].parent / target if target else MANUAL[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], target
+
+
+def test_the_readme_lists_every_page():
+    assert [page for page in MANUAL if f"({page})" not in MANUAL["README.md"].read_text("utf-8")] == [
+        "README.md"
+    ]
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_generated_pages_are_current(path):
+    assert path.read_text("utf-8") == PAGES[path](), "run `make docs`"
