@@ -49,7 +49,7 @@ class Mesh:
 
     @property
     def centres(self) -> Array:
-        return self.start + (np.arange(self.cells) + 0.5) * self.dx
+        return self.start + (np.arange(self.cells, dtype=float) + 0.5) * self.dx
 
     @property
     def axis(self) -> Axis:

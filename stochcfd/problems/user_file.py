@@ -13,7 +13,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
+from pydantic import PrivateAttr
+
 from stochcfd.errors import Fault, SpecError, StochcfdError, refusal, suggestion
+from stochcfd.problems.base import Problem
+from stochcfd.settings import InputFile
 
 _LOADING = threading.RLock()
 
@@ -106,6 +110,26 @@ class UserFile:
         frames = traceback.walk_tb(error.__traceback__)
         lines = [line for frame, line in frames if frame.f_code.co_filename == self.path]
         return lines[-1] if lines else None
+
+
+class ProblemInFile(Problem):
+    """A problem that a Python file defines. Validating it reads the file, but does not run it."""
+
+    file: InputFile
+    """The Python file, relative to the spec. Loading the spec runs it."""
+
+    _user_file: UserFile = PrivateAttr()
+
+    def model_post_init(self, context: object) -> None:
+        self._user_file = UserFile.read(self.file)
+
+    @property
+    def user_file(self) -> UserFile:
+        return self._user_file
+
+    @property
+    def source(self) -> str:
+        return self._user_file.source
 
 
 def _error_text(error: BaseException) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from stochcfd.arrays import Array, IntArray
 from stochcfd.solvers.compilation import kernel, pointwise
 from stochcfd.solvers.ghosts import copy_cells, repeat_end_cells
+from stochcfd.solvers.tables import value_at
 from stochcfd.solvers.time_steps import FINISHED, INADMISSIBLE, RAISED, Stepping, next_step
 from stochcfd.solvers.user_law import (
     LEFT_BOUNDARY,
@@ -118,7 +119,7 @@ def _advance(
         dt, ending = next_step(stepping, fastest, time, stop)
         if ending != FINISHED:
             return ending, repairs
-        work.scalars[TIME], work.scalars[NOISE] = time, _noise_at(inputs.knots, work.noise, time)
+        work.scalars[TIME], work.scalars[NOISE] = time, value_at(inputs.knots, work.noise, time)
         now = 0
         for stage, keep in enumerate(stepping.keep):
             new, end = 1 + stage % 2, time + dt * (1.0 if stage == last else stepping.stage_times[stage + 1])
@@ -128,7 +129,9 @@ def _advance(
             while lowered:
                 _update(stages[0], stages[now], stages[new], work, keep, dt, stepping.dx)
                 fastest = _evaluate(law, inputs, work, stages[new], waves[new], end)
-                lowered = 0 if fastest >= 0 else _repair(law, stages[now], waves[now], waves[new], work.faces)
+                if not math.isnan(fastest):
+                    break
+                lowered = _repair(law, stages[now], waves[now], waves[new], work.faces)
                 repairs += lowered
             if not 0 <= fastest * dt <= _HIGHEST_CFL * stepping.dx:
                 break
@@ -143,7 +146,7 @@ def _advance(
 @kernel
 def _evaluate(law: Law, inputs: Inputs, work: _Workspace, state: Array, waves: Array, time: float) -> float:
     """Fill the ghosts and the waves. Returns the greatest speed, NaN if not admissible, or _RAISED."""
-    work.scalars[TIME], work.scalars[NOISE] = time, _noise_at(inputs.knots, work.noise, time)
+    work.scalars[TIME], work.scalars[NOISE] = time, value_at(inputs.knots, work.noise, time)
     if not (
         _fill_ghosts(law, inputs.x, work, state)
         and call_law(law.address, WAVES, state, inputs.x, work.scalars, waves)
@@ -227,12 +230,3 @@ def _repair(law: Law, state: Array, waves: Array, new_waves: Array, faces: Array
             for face in (i, i + 1, twin):  # the two ends of a periodic line are one face
                 changed += lower_order(state, waves, faces, face, max(speeds[face + 2], speeds[face + 3]))
     return changed
-
-
-@kernel
-def _noise_at(knots: Array, noise: Array, time: float) -> float:
-    low, high = 0, len(knots) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if knots[middle] <= time else (low, middle)
-    return noise[low] + (noise[high] - noise[low]) * (time - knots[low]) / (knots[high] - knots[low])

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from stochcfd.methods.stepping import step
+
 DAM_BREAK = {"type": "conservation_law", "file": Path(__file__).parents[2] / "configs" / "dam_break.py"}
 
 BURGERS = """
@@ -148,8 +150,6 @@ def test_the_dynamics_are_the_solvers_equations(prepared):
     dynamics = model.dynamics(germs, np.full(2, 0.5))
     states = dynamics.initial()
     for _ in range(25):
-        start = states
-        for keep in (0, 3 / 4, 1 / 3):
-            states = keep * start + (1 - keep) * (states + 0.02 * dynamics.rate(states, 0.0))
+        states = step(dynamics.rate, states, 0.0, 0.02, dynamics.integrator)
     for name, expected in model.solve(germs).values.items():
         np.testing.assert_allclose(dynamics.observe(states, 0.5).values[name], expected[:, 0], atol=1e-9)

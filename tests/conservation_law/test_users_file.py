@@ -105,13 +105,14 @@ def test_a_constant_from_another_module_is_never_stale(run, law, monkeypatch):
 
 
 def test_the_model_runs_in_a_process_that_cannot_see_the_file(prepared, law):
-    problem = law(GOOD)
-    pickled = pickle.dumps(prepared(problem=problem, **SMALL).study.model)
+    problem = law(GOOD.replace("initial(x)", "initial(noise)").replace("2.0", "noise"))
+    noise = {"type": "constant", "amplitude": {"type": "uniform", "low": 1, "high": 3}}
+    pickled = pickle.dumps(prepared(problem=problem, noise=noise, **SMALL).study.model)
     Path(problem["file"]).unlink()
     worker = "import pickle, sys, numpy; m = pickle.load(sys.stdin.buffer); "
-    worker += "print(m.solve(numpy.empty((1, 0))).values['u'].mean())"
+    worker += "print(m.solve(numpy.full((1, 1), 0.5)).values['u'].mean())"
     done = subprocess.run([sys.executable, "-c", worker], input=pickled, capture_output=True, check=True)
-    assert float(done.stdout) == 2
+    assert float(done.stdout) == 2.5
 
 
 def test_opening_and_plotting_never_run_the_file(law, tmp_path):

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stochcfd.errors import SpecError
+from stochcfd.methods.stepping import step
 from stochcfd.solvers.riemann import Gas, RiemannSolution
 
 NO_GERMS = np.empty((1, 0))
@@ -155,6 +156,22 @@ def test_a_rounded_pure_shock_is_not_mistaken_for_its_faint_companion(solve):
 def test_a_shock_that_the_mesh_misplaces_is_reported(solve):
     leblanc = tube((1, 0, 0.2 / 3), (1e-3, 0, 2e-10 / 3), 0.6, interface=1 / 3, gamma=5 / 3)
     assert "over a cell from its exact place" in happened(solve(leblanc, "weno5"))
+    assert "of an end" in happened(solve({"type": "shock_tube", "interface": 0.004}, "weno5"))
+
+
+def test_a_failed_sample_keeps_its_reason_and_spares_the_others(prepared):
+    model = prepared(problem="shock_tube", solver={"dx": 0.01, "dt": 0.004}, noise="uniform").study.model
+    solutions = model.solve(np.array([[-1.0], [0.5]]))
+    assert solutions.failures == {0: "solver.dt is above the CFL limit"}
+    np.testing.assert_array_equal(
+        solutions.values["density"][1], model.solve(np.array([[0.5]])).values["density"][0]
+    )
+    assert not model.solve(np.array([[-1.0]]), caution=1).failures
+
+
+def test_a_noise_that_would_overflow_is_refused(run):
+    with pytest.raises(SpecError, match=r"noise.amplitude: .*exp\(900\)"):
+        run(problem="shock_tube", solver="exact", noise={"type": "constant", "amplitude": 900})
 
 
 def test_units_do_not_matter(solve):
@@ -186,9 +203,7 @@ def test_the_dynamics_are_the_solvers_equations(prepared):
     dynamics = model.dynamics(germs, np.full(2, 0.5))
     states = dynamics.initial()
     for _ in range(25):
-        start = states
-        for keep in (0, 3 / 4, 1 / 3):
-            states = keep * start + (1 - keep) * (states + 0.004 * dynamics.rate(states, 0.0))
+        states = step(dynamics.rate, states, 0.0, 0.004, dynamics.integrator)
     for name, expected in model.solve(germs).values.items():
         np.testing.assert_allclose(dynamics.observe(states, 0.1).values[name], expected[:, 0], atol=1e-10)
 

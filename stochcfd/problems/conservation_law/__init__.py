@@ -9,18 +9,17 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from stochcfd.problems.base import Problem, Solver
-from stochcfd.settings import InputFile, Registry
+from stochcfd.problems.base import Solver
+from stochcfd.problems.user_file import ProblemInFile
+from stochcfd.settings import Registry
 
 
-class ConservationLaw(Problem):
+class ConservationLaw(ProblemInFile):
     """A 1-D conservation law, given by a Python file with its flux, wave speed, initial and boundary data."""
 
     solvers: ClassVar[Registry[Solver]] = Registry(__name__, weno5="weno5:LawWeno5")
 
     type: Literal["conservation_law"] = "conservation_law"
-    file: InputFile
-    """The Python file, relative to the spec. Loading the spec runs it."""
     parameters: dict[str, float] = Field(default_factory=dict)
     """Values for the file's PARAMETERS, by name. One that is left out keeps the file's value."""
     t_end: float = Field(1.0, gt=0, le=1e9)

@@ -4,18 +4,17 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from stochcfd.problems.base import Problem, Solver
-from stochcfd.settings import InputFile, Registry
+from stochcfd.problems.base import Solver
+from stochcfd.problems.user_file import ProblemInFile
+from stochcfd.settings import Registry
 
 
-class Function(Problem):
+class Function(ProblemInFile):
     """A Python function from named parameters to a number, an array, or a dict of those."""
 
     solvers: ClassVar[Registry[Solver]] = Registry(__name__, python="python:Python")
 
     type: Literal["function"] = "function"
-    file: InputFile
-    """The Python file, relative to the spec. Loading the spec runs it."""
     name: str | None = None
     """The function to call. If left out: the file's only one whose name has no leading underscore."""
     parameters: dict[str, float] = Field(default_factory=dict)

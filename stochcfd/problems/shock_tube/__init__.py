@@ -16,22 +16,22 @@ from stochcfd.settings import Registry, Settings
 class LeftGas(Settings):
     """The gas to the left of the interface."""
 
-    density: float = Field(1.0, gt=0)
+    density: float = Field(default=1.0, gt=0)
     """Its density."""
     velocity: float = 0.0
     """Its velocity, positive to the right."""
-    pressure: float = Field(1.0, gt=0)
+    pressure: float = Field(default=1.0, gt=0)
     """Its pressure."""
 
 
 class RightGas(Settings):
     """The gas to the right of the interface."""
 
-    density: float = Field(0.125, gt=0)
+    density: float = Field(default=0.125, gt=0)
     """Its density, which the noise multiplies by exp(εV(x))."""
     velocity: float = 0.0
     """Its velocity, positive to the right."""
-    pressure: float = Field(0.1, gt=0)
+    pressure: float = Field(default=0.1, gt=0)
     """Its pressure."""
 
 

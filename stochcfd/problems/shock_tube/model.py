@@ -20,6 +20,7 @@ from stochcfd.problems.shock_tube import ShockTube
 from stochcfd.solvers.riemann import Gas, RiemannSolution
 
 FIELDS = ("density", "velocity", "pressure")
+_WIDEST_EXPONENT = 25
 # A lesser pressure rise is no shock: it is what rounding leaves of a wave that was meant to be absent.
 _WEAKEST_RISE = 1e-9  # as a share of the pressure ahead
 _WEAKEST_SHARE = 1e-3  # of the other wave's relative change
@@ -101,7 +102,12 @@ class TubeModel(Model):
     def density_factors(self, germs: Array) -> Array:
         """exp(εV) in each cell, or in one column for all cells if the noise is constant."""
         mesh = Mesh(0.0, 1.0, 1) if self.process.is_constant else self.mesh
-        return np.exp(mesh.averages(self.process, germs))
+        exponents = mesh.averages(self.process, germs)
+        if (widest := np.abs(exponents).max()) > _WIDEST_EXPONENT:
+            raise refusal(
+                "noise.amplitude", f"changes the density by a factor of exp({widest:.3g}); lower it"
+            )
+        return np.exp(exponents)
 
     def tubes(self, density_factors: Array) -> Tubes:
         """The batch whose right gases are denser by these factors."""

@@ -100,7 +100,7 @@ class TubeBatch(LineBatch):
 
     def doubts(self, states: Array) -> dict[str, BoolArray]:
         density, _, pressure = self._fields(states)
-        return {"density or pressure was not positive": ~((density > 0) & (pressure > 0)).all(axis=1)}
+        return {"density or pressure was not positive": ~(np.minimum(density, pressure).min(axis=1) > 0)}
 
     def observe(self, states: Array, time: float) -> Solutions:
         fields = self._fields(states)
@@ -127,7 +127,10 @@ class TubeBatch(LineBatch):
         is_known = is_young | self.model.process.is_constant
         lead = tubes.direction[:, np.newaxis] * (self.mesh.centres - locations[:, np.newaxis])
         disturbance = np.abs(pressure - tubes.pressure_ahead[:, np.newaxis]) * (lead > _WELL_AHEAD * dx)
+        near_an_end = np.minimum(tubes.interface, 1 - tubes.interface) < (FRONT_HALF_WIDTH + 1) * dx
         return {
+            "the interface was within four cells of an end, too near for the gas between to keep its state: "
+            "lower solver.dx, or move problem.interface": near_an_end,
             "the shock was over a cell from its exact place at an output time: lower solver.dx, or "
             "under a Galerkin method refine the expansion": (
                 is_known & (np.abs(locations - tubes.shock_location(time)) > dx)
