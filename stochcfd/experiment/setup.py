@@ -1,10 +1,12 @@
 """From a document to an experiment that is known to be runnable. Nothing is solved here."""
 
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
-from stochcfd.errors import refusal
+from stochcfd.errors import RunError, refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.experiment.support import check_support
 from stochcfd.methods.base import Plan, Study
@@ -24,6 +26,7 @@ class Experiment:
     spec: Spec
     study: Study
     plan: Plan
+    input_files: Mapping[str, str]  # the digest of each, from when it was read
     sobol_design: PickFreeze | None = None  # for Sobol' indices, unless the method gives its own
 
     def estimate(self, runner: Runner) -> Estimate:
@@ -33,11 +36,16 @@ class Experiment:
                 design = replace(design, budget=min(design.budget, estimate.solves))
             design.add_indices(estimate, runner)
         estimate.notes += self.spec.noise.notes
+        if self.input_files:
+            lines = (f"{digest}  {name}" for name, digest in self.input_files.items())
+            estimate.attributes["input_sha256"] = "\n".join(lines)
         return estimate
 
 
 def prepare(document: Document) -> Experiment:
     spec = validate(document)
+    parts = [part.model_dump() for part in (spec.problem, spec.solver, spec.noise)]
+    input_files = {str(path): _digest(path) for path in _paths(parts)}
     with document.locating_faults():
         model = build_model(spec)
         if isinstance(model, UncertainModel):
@@ -51,14 +59,14 @@ def prepare(document: Document) -> Experiment:
         if spec.output.times is None and "t" in model.axes:
             times = tuple(model.axes["t"].values.tolist())
             spec = replace(spec, output=spec.output.model_copy(update={"times": times}))
-        study = Study(model, partial(_variant, document, spec), spec.as_dict(), document.given_keys)
+        study = Study(model, partial(_variant, document, input_files), spec.as_dict(), document.given_keys)
         if choices := spec.method.choices(study):
             return prepare(document.with_overrides(choices))
         plan = spec.method.plan(study)
         design = _sobol_design(spec, model, plan)
         if design and not (model.wants_indices and getattr(spec.method, "gives_indices", False)):
             plan = design.added_to(plan)
-        return Experiment(document, spec, study, plan, design)
+        return Experiment(document, spec, study, plan, input_files, design)
 
 
 def build_model(spec: Spec) -> Model:
@@ -71,11 +79,27 @@ def build_model(spec: Spec) -> Model:
     return model
 
 
-def _variant(document: Document, original: Spec, changes: Mapping[str, object]) -> Model:
-    spec = validate(document.with_overrides(changes))
-    if spec.noise.source != original.noise.source and spec.noise.type == original.noise.type:
-        raise refusal("noise.file", "changed during the run; run the same command again")
-    return build_model(spec)
+def _variant(document: Document, input_files: Mapping[str, str], changes: Mapping[str, object]) -> Model:
+    """It reads the input files again, so they must still be those of the run."""
+    for name, digest in input_files.items():
+        if _digest(Path(name)) != digest:
+            raise RunError(f"{name} changed during the run; run the same command again")
+    return build_model(validate(document.with_overrides(changes)))
+
+
+def _paths(value: object) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for entry in value.values() if isinstance(value, dict) else value:
+            yield from _paths(entry)
+
+
+def _digest(path: Path) -> str:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest()
+    except OSError:  # whoever reads the file reports that
+        return ""
 
 
 def _sobol_design(spec: Spec, model: Model, plan: Plan) -> PickFreeze | None:

@@ -49,11 +49,6 @@ class Noise(Part, ABC):
         return self
 
     @property
-    def source(self) -> str:
-        """A digest of the file that the noise was read from, if any."""
-        return ""
-
-    @property
     def notes(self) -> list[str]:
         """What the user should know about how the noise was read."""
         return []

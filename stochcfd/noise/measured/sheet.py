@@ -1,0 +1,100 @@
+"""From a CSV file's bytes to rows of text cells, however a spreadsheet saved it."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from stochcfd.encoding import encoding_of
+from stochcfd.errors import SpecError, refusal
+from stochcfd.noise.measured.numbers import is_number
+
+_MOST_BYTES = 2**26
+_SNIFFED_CHARACTERS = 100_000
+_SEPARATORS = ("\t", ";", ",", "|", " ")  # the earlier wins a tie
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)  # Excel's own hint
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]  # trimmed, and without the empty ones at the end
+
+    def __getitem__(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def is_comment(self) -> bool:
+        """`#N/A` and `#DIV/0!` are a spreadsheet's errors, and no comments."""
+        return bool(re.match(r"#(?![A-Z/0]+[!?]?$|#+$)", self[0]))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A file's rows that are not empty."""
+
+    name: str
+    separator: str
+    rows: list[Row]
+
+    def mistake(self, message: str, row: Row | None = None) -> SpecError:
+        return refusal("noise.file", f"{self.name}{f', line {row.line},' if row else ''} {message}")
+
+
+def read_sheet(path: Path) -> Sheet:
+    text = _read_text(path)
+    if hint := _SEPARATOR_LINE.match(text):
+        separator, text = hint[1], text[hint.end() :]
+    else:
+        separator = max(_SEPARATORS, key=lambda choice: _fit(text[:_SNIFFED_CHARACTERS], choice))
+    try:
+        return Sheet(path.name, separator, _rows(text, separator))
+    except csv.Error:
+        raise refusal("noise.file", f"{path.name} has a quotation mark that is never closed") from None
+
+
+def _read_text(path: Path) -> str:
+    def unreadable(cause: str) -> SpecError:
+        return refusal("noise.file", f"{path.name} {cause}")
+
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise unreadable(f"cannot be read ({error.strerror})") from None
+    if len(raw) > _MOST_BYTES:
+        raise unreadable(f"is over {_MOST_BYTES >> 20} MiB; keep only the rows and columns that are needed")
+    if raw.startswith(_WORKBOOKS):
+        raise unreadable("is a workbook, not text; save its sheet as CSV")
+    try:
+        text = raw.decode(encoding_of(raw))
+    except UnicodeError:  # a legacy code page: they all agree on digits, so only a heading can suffer
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise unreadable("is not text, or is cut short; save it as CSV")
+    return re.sub(r"\r+\n|\r", "\n", re.sub("[\ufeff\u200b\x1a]", "", text))
+
+
+def _rows(text: str, separator: str) -> list[Row]:
+    if separator == " ":
+        text = text.replace("\t", " ")
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = []
+    for written in reader:
+        cells = [cell.strip() for cell in written]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(reader.line_num, cells))
+    return rows
+
+
+def _fit(text: str, separator: str) -> int:
+    """The characters that end up in numbers. The wrong separator leaves the piece `5;1` of `0,5;1,25`."""
+    try:
+        rows = _rows(text, separator)
+    except csv.Error:
+        return 0
+    return sum(len(cell) for row in rows if len(row.cells) > 1 for cell in row.cells if is_number(cell))
