@@ -48,7 +48,9 @@ def build_uncertain(
                 faults += [_out_of_range(f, parameter, side) for f in error.faults if f.key == name]
     if faults:
         raise SpecError(*faults)
-    return nominal, parameters
+    # A key that is accepted but has no effect, as the amplitude of no noise, is not stored.
+    stored = nominal.model_dump()
+    return nominal, {name: p for name, p in parameters.items() if name.split(".")[1] in stored}
 
 
 def _distributions(prefix: str, keys: Mapping[str, Any], annotation: Any) -> Iterator[tuple[str, Any]]:
@@ -74,7 +76,7 @@ def _entry_types(annotation: Any, key: str) -> list[Any]:
     if get_origin(annotation) in (dict, Mapping):
         return _alternatives(get_args(annotation)[1])
     field = getattr(annotation, "model_fields", {}).get(key)
-    return _alternatives(field.annotation) if field and not field.exclude else []
+    return _alternatives(field.annotation) if field else []
 
 
 def _alternatives(annotation: Any) -> list[Any]:
