@@ -35,11 +35,13 @@ def _grid(parent: Element, result: Result, fields: list[str], file_name: str, st
     _stored(geometry, result, "y", file_name)
     SubElement(geometry, "DataItem", Dimensions="1", Format="XML").text = "0"
     for name in fields:
-        holder = SubElement(grid, "Attribute", Name=name, AttributeType="Scalar", Center="Node")
+        attribute = SubElement(grid, "Attribute", Name=name, AttributeType="Scalar", Center="Node")
         if "t" in result.datasets[name].axes:
-            holder = SubElement(holder, "DataItem", ItemType="HyperSlab", Dimensions=layer)
+            holder = SubElement(attribute, "DataItem", ItemType="HyperSlab", Dimensions=layer)
             start_stride_count = f"{step} 0 0 1 1 1 {layer}"
             SubElement(holder, "DataItem", Dimensions="3 3", Format="XML").text = start_stride_count
+        else:  # the identity, which gives the plane the layer's rank
+            holder = SubElement(attribute, "DataItem", ItemType="Function", Function="$0", Dimensions=layer)
         _stored(holder, result, name, file_name)
     return grid
 

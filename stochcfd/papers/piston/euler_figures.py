@@ -137,9 +137,9 @@ def _ito(amplitudes: tuple[float, ...]) -> dict[str, Run]:
 ITEMS = {
     "fig2": Item(
         "The Stratonovich–Euler equations against first-order perturbation theory",
-        "The variance grows as t³. It follows the theory within the sampling error for small noise, and rises "
-        "above it for large noise. At ε = 0.5 the converged excess is 8%, and the paper's 19%; 2,000 paths "
-        "cannot tell them apart, so `stochcfd verify piston` uses QMC.",
+        "The variance grows as t³. It follows the theory within the sampling error for small noise, and "
+        "rises above it for large noise. At ε = 0.5 the converged excess is 8%, and the paper's 19%; 2,000 "
+        "paths cannot tell them apart, so `stochcfd verify piston` uses QMC.",
         _stratonovich(SMALL + LARGE),
         _against_theory,
     ),
