@@ -30,6 +30,8 @@ from stochcfd.statistics.moments import Moments
 _MOST_SOLVES = 10**6
 _MOST_VALUES = 2e7  # at the nodes of the rule that gives the skewness and the kurtosis
 _DOUBTFUL_ERROR = 0.1  # of a standard deviation
+_DOUBTFUL_SHARE = 0.1  # of the variance
+_DOUBTFUL_KURTOSIS = 50
 # A model's own series is in its physical input, which need not be linear in the germ.
 _SERIES_DEGREE, _SERIES_POINTS = 40, 64
 
@@ -52,7 +54,7 @@ class Perturbation(ChaosMethod):
     reach: float = Field(1.0, ge=1e-4, le=4)
     """How far from the mean, in standard deviations, finite differences reach, where the solver has no
     perturbation equations. Lower it for a smooth solver; raise it if the mesh makes the response rough."""
-    check_solves: int = Field(8, ge=0, le=1000)
+    check_solves: int = Field(8, ge=0, le=64)
     """Deterministic solves, spread like the input, that test the polynomial."""
 
     def plan(self, study: Study) -> Plan:
@@ -91,6 +93,7 @@ class Perturbation(ChaosMethod):
             name: polynomial.coefficients[name] for name in stored_quantities(model, len(polynomial.basis))
         }
         self.describe(estimate, model, [Piece(Element.whole(len(model.germs)), polynomial.basis, stored)])
+        estimate.warnings += self._tail_warnings(estimate, next(iter(model.quantities)), polynomial)
         if self.check_solves and not estimate.failures:
             self._check(estimate, model, polynomial, runner)
         return estimate
@@ -123,30 +126,54 @@ class Perturbation(ChaosMethod):
 
     def _check(self, estimate: Estimate, model: Model, polynomial: Polynomial, runner: Runner) -> None:
         """Compare with true solves. A series shows no sign by itself of a shock that sweeps past a point."""
-        count, dimension = self.check_solves, len(model.germs)
-        points = (np.arange(count)[:, None] + 0.5) / count
-        if dimension > 1:
-            points = low_discrepancy_points("sobol", (0,), dimension, range(count))
-        germs = germs_from_unit_cube(model.germs, points)
-        solves, truth = _solve_all("Check", model, germs, runner)
-        estimate.solves += count
-        estimate.warnings += [f"While checking the polynomial: {warning}" for warning in solves.warnings]
-        estimate.failures += solves.failures
+        rule = _check_rule(model, self.check_solves)
+        solves, truth = _solve_all("Check", model, rule.nodes, runner)
+        estimate.solves += solves.solves
+        if solves.failures:
+            estimate.warnings.append(
+                f"{len(solves.failures)} of the {solves.solves} solves that check the polynomial failed: "
+                f"{solves.failures[0].reason}."
+            )
+        at_nodes = polynomial.basis(rule.nodes)
         errors = {
-            name: _relative_error(truth[name], np.tensordot(polynomial.basis(germs), c, 1), c)
-            for name, c in polynomial.coefficients.items()
+            name: _relative_error(truth[name], at_nodes, coefficients, rule.weights)
+            for name, coefficients in polynomial.coefficients.items()
         }
-        main = next(iter(model.quantities))
+        main, where = next(iter(model.quantities)), f"At {solves.solves} true solves the polynomial misses"
         estimate.attributes["check_error"] = errors[main]
+        if errors[main] < _DOUBTFUL_ERROR:
+            estimate.notes.append(f"{where} {main} by {errors[main]:.2g} standard deviations.")
         if doubtful := [f"{name} by {e:.2g}" for name, e in errors.items() if not e < _DOUBTFUL_ERROR]:
             estimate.warnings.append(
-                f"At {count} true solves the polynomial misses {', '.join(doubtful)} standard deviations. "
-                "The noise is too large for this order, or the response is not smooth: use collocation or qmc."
+                f"{where} {', '.join(doubtful)} standard deviations. For these the noise is too large for "
+                "this order, or the response is not smooth: use collocation or qmc."
             )
-        if errors[main] < _DOUBTFUL_ERROR:
-            estimate.notes.append(
-                f"At {count} true solves, {main} is off by {errors[main]:.2g} of its standard deviation."
-            )
+
+    def _tail_warnings(self, estimate: Estimate, main: str, polynomial: Polynomial) -> list[str]:
+        """A series that diverges in a tail of the input shows it by itself, if not at a few solves."""
+        squares = np.nansum(polynomial.coefficients[main].reshape(len(polynomial.basis), -1) ** 2, axis=1)
+        last, variance = squares[polynomial.basis.degrees.sum(axis=1) >= self.order].sum(), squares[1:].sum()
+        kurtosis = estimate.datasets.get(f"{main}_kurtosis")
+        if self.order == 1 or not variance > 1e-18 * squares[0]:
+            return []
+        if last > _DOUBTFUL_SHARE * variance:
+            sign = f"The terms of degree {self.order} hold {last / variance:.0%} of"
+        elif kurtosis and np.any(kurtosis.values > _DOUBTFUL_KURTOSIS):
+            sign = "Rare, extreme inputs dominate"
+        else:
+            return []
+        return [
+            f"{sign} the variance of {main}, so its series may not have converged: "
+            "compare another method.order, or use collocation or qmc."
+        ]
+
+
+def _check_rule(model: Model, count: int) -> Rule:
+    """Gauss points, which reach into the tails, for one germ; Sobol's for more."""
+    if len(model.germs) == 1:
+        return tensor_rule(model.germs, count)
+    points = low_discrepancy_points("sobol", (0,), len(model.germs), range(count))
+    return Rule(germs_from_unit_cube(model.germs, points), np.full(count, 1 / count))
 
 
 def _series_at(model: Model, germs: Array, order: int) -> Solutions:
@@ -175,12 +202,18 @@ def _add_moments(estimate: Estimate, model: Model, polynomial: Polynomial) -> No
         estimate.notes.append("With this many germs and outputs, skewness and kurtosis are left out.")
 
 
-def _relative_error(truth: Array, predicted: Array, coefficients: Array) -> float:
-    """The root-mean-square miss, over the polynomial's standard deviation or, if larger, the truth's."""
-    squares = ((truth - predicted) ** 2).mean(axis=0)
+def _relative_error(truth: Array, at_nodes: Array, coefficients: Array, weights: Array) -> float:
+    """The root-mean-square miss in standard deviations, over the entries that have values.
+
+    The polynomial's variance is exact where a few solves' is rough, but is believed only near theirs.
+    """
+    solved = ~np.isnan(truth.reshape(len(truth), -1)).all(axis=1)
+    truth, weights = truth[solved], weights[solved] / (weights[solved].sum() or 1)
+    squares = np.tensordot(weights, (truth - np.tensordot(at_nodes[solved], coefficients, 1)) ** 2, 1)
     known = np.isfinite(squares)
-    if not known.any():
+    if not (solved.any() and known.any()):
         return np.nan
-    variance = np.maximum((coefficients[1:] ** 2).sum(axis=0), truth.var(axis=0))[known].mean()
+    seen = np.tensordot(weights, (truth - np.tensordot(weights, truth, 1)) ** 2, 1)[known].mean()
+    variance = np.clip((coefficients[1:] ** 2).sum(axis=0)[known].mean(), seen, 4 * seen)
     rounding = (1e-9 * np.abs(coefficients[0][known]).max()) ** 2 + 1e-300
     return float(np.sqrt(squares[known].mean() / (variance + rounding)))

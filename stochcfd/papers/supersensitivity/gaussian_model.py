@@ -70,7 +70,7 @@ def _figure(results: Results) -> Figure:
 ITEMS = {
     "figC1": Item(
         "A normal variable approximated by Jacobi chaos",
-        "Legendre chaos (left) oscillates about the bell. With α = β = 10 even the first order is close to it.",
+        "Legendre chaos (left) oscillates about the bell. With α = β = 10 even order 1 is close to it.",
         {},
         _figure,
     ),

@@ -1,6 +1,6 @@
 """Tables I, II, IV to VII, AI, AII and BI."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 from stochcfd.papers.item import Item, Results, Run, Table
@@ -26,8 +26,8 @@ def _locations(viscosity: float, results: Results) -> Table:
 def _locations_item(viscosity: float, what_to_see: str) -> Item:
     return Item(
         f"The layer's location at ν = {viscosity}",
-        "z is by spectral elements of order 20, z_ex is exact, and z_as is ν asinh(δ exp(1/ν) / 4). Garbey and "
-        f"Kaper's z_GK is set beside our z. {what_to_see}",
+        "z is by spectral elements of order 20, z_ex is exact, and z_as is ν asinh(δ exp(1/ν) / 4). "
+        f"Garbey and Kaper's z_GK is set beside our z. {what_to_see}",
         {
             f"{c}, δ = {d:g}": runs.steady(viscosity, d, solver)
             for d in DELTAS

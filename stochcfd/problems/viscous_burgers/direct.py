@@ -60,8 +60,7 @@ class DirectSolve(ElementModel):
     def solve_galerkin(
         self, germs: Array, weights: Array, basis: Array, siblings: Sequence[ElementModel] = ()
     ) -> Solutions:
-        at_start, viscosities = self.at_nodes(germs, siblings, np.zeros(1))
-        deltas = at_start[:, 0]
+        deltas, viscosities = self.at_nodes(germs, siblings)
         cases = self.cases(deltas, viscosities)
         edges = self.mesh if len(self.mesh) else graded_edges(cases.layer, cases.width, ELEMENTS)
         unknowns = basis.shape[1] * (self.solver.order + 1)

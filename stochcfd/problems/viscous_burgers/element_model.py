@@ -72,13 +72,11 @@ class ElementModel(BurgersModel):
         guess = theory.rough_layers(viscosities, deltas)
         return steady.Cases(viscosities, deltas, guess.location, guess.width)
 
-    def at_nodes(self, germs: Array, siblings: Sequence[ElementModel], times: Array) -> tuple[Array, Array]:
-        """δ at these times, as (nodes, times), and the viscosity at each node."""
+    def at_nodes(self, germs: Array, siblings: Sequence[ElementModel]) -> tuple[Array, Array]:
+        """δ and the viscosity at each node of a Galerkin projection."""
         if not siblings:
-            return np.array(self.process.values(germs, times)), np.full(len(germs), self.viscosity)
-        deltas = [
-            model.process.values(row[None], times)[0] for model, row in zip(siblings, germs, strict=True)
-        ]
+            return self.deltas(germs), np.full(len(germs), self.viscosity)
+        deltas = [model.deltas(row[None])[0] for model, row in zip(siblings, germs, strict=True)]
         return np.array(deltas), np.array([model.viscosity for model in siblings])
 
     def read(self, edges: Array, modes: Array) -> tuple[Array, Array, dict[str, BoolArray]]:
@@ -87,15 +85,13 @@ class ElementModel(BurgersModel):
         location, u = np.empty(len(profiles)), np.empty((len(profiles), len(self.x)))
         crossings = np.empty(len(profiles), dtype=np.int64)
         read_profiles(edges, profiles, self.x, location, crossings, u)
-        last_bubbles = np.abs(modes[..., 2:][..., -2:]).reshape(len(modes), -1).max(axis=1) / (
-            2 * self.solver.order
-        )
+        last_bubbles = np.abs(modes[..., 2:][..., -2:]).reshape(len(modes), -1).max(axis=1)
         events = {
             "u fell through zero more than once, and the steepest place stands for the layer": (
                 crossings.reshape(len(modes), -1).max(axis=1) > 1
             ),
             f"an element's highest modes were above 1e-4, so the mesh does not resolve u: {REFINE}": (
-                last_bubbles > 1e-4
+                last_bubbles / (2 * self.solver.order) > 1e-4  # about their height
             ),
         }
         return location.reshape(shape), u.reshape(*shape, -1), events

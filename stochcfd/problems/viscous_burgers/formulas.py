@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev, polynomial
 from stochcfd.arrays import Array, BoolArray
 from stochcfd.errors import refusal
 from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.estimate import Estimate
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output
 from stochcfd.problems.viscous_burgers import ViscousBurgers, theory
@@ -99,3 +100,6 @@ class AsymptoticLayer(FormulaModel):
             )
         }
         return self.solutions(location, u, events, no_layer_failures(deltas))
+
+    def slow_convergence_warnings(self, estimate: Estimate) -> list[str]:
+        return []  # it is the formula that differs from the exact statistics

@@ -45,11 +45,7 @@ class MarchingModel(ElementModel):
     def _longest_time(self, deltas: Array, viscosities: Array) -> float:
         """When to end a march at the latest."""
 
-    @abstractmethod
-    def _observe(self, marched: Marched, deltas: Array, viscosities: Array, is_coupled: bool) -> Solutions:
-        """The quantities, given δ at the process's knots."""
-
-    def _size_march(self, duration: float, remedy: str) -> None:
+    def _size_march(self, duration: float, key: str, remedy: str) -> None:
         limit = 2 * self.viscosity / self.top_speed**2
         if self.dt > limit:
             raise refusal(
@@ -58,47 +54,23 @@ class MarchingModel(ElementModel):
         steps, elements, order = duration / self.dt, self.marching_elements, self.solver.order
         if steps > MOST_STEPS or elements > _MOST_ELEMENTS:
             raise refusal(
-                "solver.dt" if self.solver.dt else "problem.viscosity",
-                f"a march to t = {duration:.2g} needs {steps:.2g} steps on {elements:,} elements, above the "
-                f"limit of {MOST_STEPS:.0e} on {_MOST_ELEMENTS:,}; {remedy}",
+                key,
+                f"a march to t = {duration:.2g} needs {steps:.2g} steps of {self.dt:.2g} on {elements:,} "
+                f"elements, above the limit of {MOST_STEPS:.0e} on {_MOST_ELEMENTS:,}; {remedy}",
             )
         self.seconds_per_solve = 1e-4 + steps * elements * (1.5e-7 + 8e-10 * order**2)
-        self.working_bytes = 32 * (len(self.axes["t"].values) + order) * elements * (order + 1)
-        self.working_bytes += 32 * len(self.process.knots)
+        profiles = len(self.axes["t"].values) + order  # the snapshots, and the stepper's matrices
+        self.working_bytes = 32 * (profiles * elements * (order + 1) + len(self.process.knots))
 
-    def solve(self, germs: Array, caution: int = 0) -> Solutions:
-        deltas, viscosities = self.at_nodes(germs, (), self.process.knots)
-        edges = self.marching_edges
-        stepper = build_stepper(self.element, edges, viscosities[:1], self.dt / 4**caution)
+    def _march_each(self, germs: Array, caution: int) -> Marched:
+        edges, viscosity = self.marching_edges, np.array([self.viscosity])
+        stepper = build_stepper(self.element, edges, viscosity, self.dt / 4**caution)
         start = self.unperturbed(edges)[None]
         each = [
-            self._march(
-                stepper, INDEPENDENT, start, 1 + row[:, None], self._longest_time(row, viscosities[:1])
-            )
-            for row in deltas
+            self._march(stepper, INDEPENDENT, start, 1 + path[:, None], self._longest_time(path, viscosity))
+            for path in self.process.values(germs, self.process.knots)
         ]
-        return self._observe(
-            Marched(*map(np.concatenate, zip(*each, strict=True))), deltas, viscosities, False
-        )
-
-    def solve_galerkin(
-        self, germs: Array, weights: Array, basis: Array, siblings: Sequence[ElementModel] = ()
-    ) -> Solutions:
-        deltas, viscosities = self.at_nodes(germs, siblings, self.process.knots)
-        term_viscosities = np.full(basis.shape[1], self.viscosity)
-        if siblings:  # in the eigenvectors of ⟨ν Φ Φ⟩ each term diffuses by itself
-            term_viscosities, rotation = np.linalg.eigh(basis.T * (weights * viscosities) @ basis)
-            basis = basis @ rotation
-        chaos = Chaos(np.ascontiguousarray(basis), np.ascontiguousarray(weights[:, None] * basis))
-        edges, models = self.marching_edges, siblings or [self]
-        stepper = build_stepper(self.element, edges, term_viscosities, min(model.dt for model in models))
-        starts = np.array([model.unperturbed(edges) for model in models])
-        start = np.tensordot(chaos.projector.T, np.broadcast_to(starts, (len(germs), *starts.shape[1:])), 1)
-        longest = self._longest_time(deltas[:, 0], viscosities)
-        terms = self._march(stepper, chaos, start, (1 + deltas.T) @ chaos.projector, longest)
-        profiles = (np.tensordot(basis, part, 1) for part in (terms.snapshots, terms.last))
-        ends = (np.full(len(germs), part[0]) for part in (terms.time, terms.rate))
-        return self._observe(Marched(*profiles, *ends), deltas, viscosities, True)
+        return Marched(*map(np.concatenate, zip(*each, strict=True)))
 
     def _march(self, stepper: Stepper, chaos: Chaos, start: Array, left: Array, longest: float) -> Marched:
         times, state = self.axes["t"].values, start.copy()
@@ -118,16 +90,21 @@ def _blow_ups(marched: Marched) -> dict[int, str]:
 
 
 class MarchInTime(MarchingModel):
+    """Galerkin chaos marches this model's `dynamics` itself, and so can keep checkpoints."""
+
     def __init__(
         self, problem: ViscousBurgers, solver: SpectralElement, noise: Noise, output: Output
     ) -> None:
         super().__init__(problem, solver, noise, output)
-        self._size_march(self.axes["t"].values[-1], "lower problem.t_end, or remove it for the steady state")
+        self._size_march(
+            self.axes["t"].values[-1], "problem.t_end", "lower it, or remove it for the steady state"
+        )
 
     def _longest_time(self, deltas: Array, viscosities: Array) -> float:
         return float(self.axes["t"].values[-1])
 
-    def _observe(self, marched: Marched, deltas: Array, viscosities: Array, is_coupled: bool) -> Solutions:
+    def solve(self, germs: Array, caution: int = 0) -> Solutions:
+        marched = self._march_each(germs, caution)
         return self.solutions(*self.read(self.marching_edges, marched.snapshots), _blow_ups(marched))
 
 
@@ -145,7 +122,7 @@ class MarchToSteadyState(MarchingModel):
             "shock_path": Quantity(("t",), "the layer's location during the march", keep_samples=True),
             "settling_time": Quantity((), "the time when the march stopped", keep_samples=True),
         }
-        self._size_march(durations.mean(), "set solver.scheme to direct")
+        self._size_march(durations.mean(), "solver.scheme", "set it to direct")
 
     def dynamics(self, germs: Array, weights: Array) -> Dynamics:
         raise refusal(
@@ -157,14 +134,39 @@ class MarchToSteadyState(MarchingModel):
     def _longest_time(self, deltas: Array, viscosities: Array) -> float:
         return 4 * float(theory.settling_time(viscosities, deltas, self.tolerance).max())
 
-    def _observe(self, marched: Marched, deltas: Array, viscosities: Array, is_coupled: bool) -> Solutions:
+    def solve(self, germs: Array, caution: int = 0) -> Solutions:
+        marched, deltas = self._march_each(germs, caution), self.deltas(germs)
+        solutions, known_error = self._observe(marched, deltas, np.full(len(germs), self.viscosity))
+        solutions.events.update(self.mesh_doubts(deltas, solutions.values["shock_location"], known_error))
+        solutions.failures.update(no_layer_failures(deltas))
+        return solutions
+
+    def solve_galerkin(
+        self, germs: Array, weights: Array, basis: Array, siblings: Sequence[ElementModel] = ()
+    ) -> Solutions:
+        deltas, viscosities = self.at_nodes(germs, siblings)
+        term_viscosities = np.full(basis.shape[1], self.viscosity)
+        if siblings:  # in the eigenvectors of ⟨ν Φ Φ⟩ each term diffuses by itself
+            term_viscosities, rotation = np.linalg.eigh(basis.T * (weights * viscosities) @ basis)
+            basis = basis @ rotation
+        chaos = Chaos(np.ascontiguousarray(basis), np.ascontiguousarray(weights[:, None] * basis))
+        edges, models = self.marching_edges, siblings or [self]
+        stepper = build_stepper(self.element, edges, term_viscosities, min(model.dt for model in models))
+        starts = np.array([model.unperturbed(edges) for model in models])
+        start = np.tensordot(chaos.projector.T, np.broadcast_to(starts, (len(germs), *starts.shape[1:])), 1)
+        left = np.tile((1 + deltas) @ chaos.projector, (len(self.process.knots), 1))
+        terms = self._march(stepper, chaos, start, left, self._longest_time(deltas, viscosities))
+        profiles = (np.tensordot(basis, part, 1) for part in (terms.snapshots, terms.last))
+        ends = (np.full(len(germs), part[0]) for part in (terms.time, terms.rate))
+        return self._observe(Marched(*profiles, *ends), deltas, viscosities)[0]
+
+    def _observe(self, marched: Marched, deltas: Array, viscosities: Array) -> tuple[Solutions, Array]:
+        """The quantities, and how far an early stop and rounding may have left each layer from its place."""
         location, u, events = self.read(self.marching_edges, marched.last)
-        # The layer is 2ν|du/dt| / (rate of relaxation) short of its place. Rounding acts as a δ of 1e-16.
-        relaxation = theory.relaxation_rate(viscosities, deltas[:, 0])
-        width = np.minimum(2 * viscosities, 1)
-        short, rounding = (
-            np.where(deltas[:, 0], drift / relaxation, 0) for drift in (width * marched.rate, 2e-16)
-        )
+        # A layer that moves at the speed 2ν|du/dt| has that, over its rate of relaxation, still to go.
+        # Rounding in the flux pushes it as a δ of that size would. With δ = 0 it starts in its place.
+        patience = np.where(deltas == 0, 0, 1 / theory.relaxation_rate(viscosities, deltas))
+        short, rounding = patience * np.minimum(2 * viscosities, 1) * marched.rate, patience * 2e-16
         events |= {
             "the march was cut off before |du/dt| fell below solver.tolerance": marched.rate
             >= self.tolerance,
@@ -173,11 +175,7 @@ class MarchToSteadyState(MarchingModel):
             "double precision cannot fix a marched layer to the nine digits shown: "
             "set solver.scheme to direct": rounding > SHOWN,
         }
-        failures = _blow_ups(marched)
-        if not is_coupled:
-            events |= self.mesh_doubts(deltas[:, 0], location, short + rounding)
-            failures |= no_layer_failures(deltas[:, 0])
-        solutions = self.solutions(location, u, events, failures)
+        solutions = self.solutions(location, u, events, _blow_ups(marched))
         path = self.read(self.marching_edges, marched.snapshots)[0]
         solutions.values.update(shock_path=path, settling_time=marched.time)
-        return solutions
+        return solutions, short + rounding

@@ -150,7 +150,7 @@ class BurgersModel(Model):
         """The mean of δ, unless a Taylor series about it reaches hardly any of the noise."""
         centre = float(self.noise.integral_mean(np.ones(1))[0])
         radius = float(theory.holding_strength(self.viscosity, centre))
-        if radius < 1e-3 * np.ptp(self.delta_quantile(np.array([0.1, 0.9]))):
+        if radius < 0.1 * np.ptp(self.delta_quantile(np.array([0.1, 0.9]))):
             raise refusal(
                 "method.type",
                 f"the layer's Taylor series about the mean δ converges only within {radius:.2g} of it, since "
@@ -164,7 +164,7 @@ class BurgersModel(Model):
             add_mean_profile(estimate)
         if not self.t_end:
             self._add_exact_statistics(estimate)
-            estimate.warnings += self._slow_convergence_warnings(estimate)
+            estimate.warnings += self.slow_convergence_warnings(estimate)
         if not self.keeps_fields:
             for name in [name for name, dataset in estimate.datasets.items() if "x" in dataset.axes]:
                 del estimate.datasets[name]
@@ -185,7 +185,7 @@ class BurgersModel(Model):
             for name, value in zip(LABELS, (pair.zero, pair.std), strict=True):
                 estimate.datasets[f"{name}_theory"] = Dataset(np.asarray(value), (), "by the exact solution")
 
-    def _slow_convergence_warnings(self, estimate: Estimate) -> list[str]:
+    def slow_convergence_warnings(self, estimate: Estimate) -> list[str]:
         # More germs than the noise's are uncertain parameters, for which the exact statistics do not hold.
         is_expansion = "germ" in estimate.axes and len(estimate.axes["germ"].values) == len(self.germs)
         if not (is_expansion and "shock_location_variance_theory" in estimate.datasets):
@@ -198,9 +198,10 @@ class BurgersModel(Model):
         if max(abs(mean - exact_mean), abs(np.sqrt(abs(variance)) - spread)) <= 0.01 * spread + 1e-9:
             return []
         return [
-            f"The location's mean and standard deviation are {mean:.5g} and {np.sqrt(abs(variance)):.3g}, but "
-            f"{exact_mean:.5g} and {spread:.3g} by the exact solution. The location is nearly logarithmic in δ, "
-            "so polynomials fit it far more slowly than they fit u: use qmc, or more elements, for these two."
+            f"The location's mean and standard deviation are {mean:.5g} and {np.sqrt(abs(variance)):.3g}, "
+            f"but {exact_mean:.5g} and {spread:.3g} by the exact solution. The location is nearly "
+            "logarithmic in δ, so polynomials fit it far more slowly than they fit u: for these two use qmc, "
+            "or more elements."
         ]
 
     def _rule(self) -> tuple[Array, Array]:
