@@ -1,12 +1,13 @@
 """The steady wedge by formula: the exact oblique shock (8), and its small-perturbation form (11)."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
 from stochcfd.arrays import Array
 from stochcfd.errors import refusal
-from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.batch import Model, Solutions, gather
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output
 from stochcfd.problems.wedge import Wedge
@@ -43,6 +44,22 @@ class SteadyWedge(WedgeModel):
         x = self.stations
         self.set_axes(x, x - x[0] / 2 if has_fields else x[:0])
         self.seconds_per_solve = 1e-6 + 4e-9 * self.output_bytes
+
+    def solve_galerkin(
+        self, germs: Array, weights: Array, basis: Array, siblings: Sequence[Model] = ()
+    ) -> Solutions:
+        """Each quantity is an explicit function of the germs, so its Galerkin solution is its projection."""
+        if siblings:
+            exact = gather(
+                [(np.array([n]), model.solve(germs[n : n + 1])) for n, model in enumerate(siblings)]
+            )
+        else:
+            exact = self.solve(germs)
+        values = {
+            name: np.tensordot(basis, np.tensordot(basis.T * weights, value, 1), 1)
+            for name, value in exact.values.items()
+        }
+        return Solutions(values, exact.events)
 
 
 class ExactWedge(SteadyWedge):

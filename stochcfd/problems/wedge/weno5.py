@@ -26,7 +26,7 @@ _FEWEST_CELLS = 8
 _CHECK_RATIO = 1.25
 _SLOWEST_WAVE = 0.03  # of the speed behind the shock; it stands in for u − c where that is less
 _LONGEST_MARCH = 60  # lengths of the wall, at the sound speed
-_SECONDS_PER_CELL_STAGE = 7e-8
+_SECONDS_PER_CELL_STAGE = 6.5e-8
 
 _FAILURES = {
     wedge_march.NOT_POSITIVE: "density or pressure could not be kept positive",
@@ -69,7 +69,7 @@ class CapturedWedge(WedgeModel):
         check_march_size(rows * columns, steps, "solver.dt" if solver.dt else "solver.dx")
         swept = columns * min(0.5 * float(self.nominal.slope) * columns + 9, rows)
         stages = steps * len(SCHEMES[solver.integrator].keep)
-        self.seconds_per_solve = _SECONDS_PER_CELL_STAGE * stages * swept + 4e-4 * min(
+        self.seconds_per_solve = _SECONDS_PER_CELL_STAGE * stages * swept + 6e-4 * min(
             len(self.stop_times), 100
         )
         self.working_bytes = 8 * (28 * rows * columns + 8 * len(self.process.knots))

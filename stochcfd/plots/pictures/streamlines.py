@@ -1,0 +1,19 @@
+"""The streamlines of a two-dimensional mean flow, with the shock's band."""
+
+from matplotlib.figure import Figure
+
+from stochcfd.plots.marks import Runs
+from stochcfd.plots.planes import draw_streamlines, moment_text, planar_fields
+from stochcfd.plots.style import panels
+
+
+def draw(runs: Runs) -> Figure | None:
+    shown = [run for run in runs if {"velocity_x", "velocity_y"} <= set(planar_fields(run.result))]
+    if not shown:
+        return None
+    figure, row = panels(1, len(shown), size=(5.4, 5.6))
+    for axes, run in zip(row, shown, strict=True):
+        draw_streamlines(axes, run.result)
+        axes.set_title(f"{run.label}, {moment_text(run.result)}", wrap=True)
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
