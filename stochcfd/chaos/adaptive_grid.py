@@ -12,7 +12,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache
 from itertools import product
 from typing import Literal
 
@@ -123,7 +123,7 @@ class AdaptiveGrid(Refinement):
         weights, is_used = np.zeros(self.solves), np.zeros(self.solves, bool)
         for levels, multiple in self._combination().items():
             lines = (gauss_rule(self.laws[axis], _POINTS[level])[1] for axis, level in levels)
-            weights[self.grids[levels].rows] += multiple * reduce(np.kron, lines, np.ones(1))
+            weights[self.grids[levels].rows] += multiple * np.array([math.prod(w) for w in product(*lines)])
             is_used[self.grids[levels].rows] = True
         return np.flatnonzero(is_used), weights[is_used]
 

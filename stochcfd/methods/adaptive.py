@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial, reduce
+from operator import add
 from typing import ClassVar
 
 import numpy as np
@@ -69,6 +70,11 @@ class Adaptive(Targeted, ChaosMethod):
         model, deadline = study.model, Deadline(self.time_budget)
         target, refinement, most = self.target(model), self.refinement(model), self._most_solves(model)
         rounds: list[Round] = []
+
+        def so_far(_: object) -> Estimate | None:
+            is_between_rounds = 0 < refinement.solves == sum(len(germs) for germs, _ in rounds)
+            return self._estimate(model, target, refinement, rounds) if is_between_rounds else None
+
         while True:
             germs = refinement.propose()
             if refinement.solves + len(germs) > most:
@@ -78,9 +84,10 @@ class Adaptive(Targeted, ChaosMethod):
                 )
                 break
             label = f"{self.type.replace('_', ' ').capitalize()}, round {len(rounds) + 1}"
-            solved = _solve_round(label, model, germs, runner)
-            rounds.append((germs, solved))
+            task = partial(_solve_batch, model, germs)
+            solved: list[Solutions] = runner.fold(label, task, _batches(model, germs), add, [], so_far)
             refinement.accept(np.concatenate([[], *(target.pick(s.values[target.quantity]) for s in solved)]))
+            rounds.append((germs, solved))
             budget, why_short = _budget(refinement), self.when_stuck
             if math.isnan(budget.value):
                 why_short = "Some solves gave no value: see the other warnings."
@@ -123,15 +130,14 @@ def _budget(refinement: Refinement) -> ErrorBudget:
     return ErrorBudget(refinement.value(), {"quadrature": refinement.error()})
 
 
-def _solve_round(label: str, model: Model, germs: Array, runner: Runner) -> list[Solutions]:
-    # With the digest, saved work is found again only for the same germs.
+def _batches(model: Model, germs: Array) -> list[tuple[range, str]]:
+    """With the digest, saved work is found again only for the same germs."""
     parts = batches(len(germs), batch_size(model))
-    items = [(rows, hashlib.sha256(germs[rows].tobytes()).hexdigest()) for rows in parts]
-    return runner.map(label, partial(_solve_batch, model, germs), items)
+    return [(rows, hashlib.sha256(germs[rows].tobytes()).hexdigest()) for rows in parts]
 
 
-def _solve_batch(model: Model, germs: Array, item: tuple[range, str]) -> Solutions:
-    return solve_with_retries(model, germs[item[0]])
+def _solve_batch(model: Model, germs: Array, batch: tuple[range, str]) -> list[Solutions]:
+    return [solve_with_retries(model, germs[batch[0]])]
 
 
 def _joined(parts: Sequence[Solutions]) -> Solutions:

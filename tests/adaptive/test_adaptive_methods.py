@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import stochcfd
 from stochcfd.errors import SpecError
 from stochcfd.problems.linear_ode.exact import Growth
 
@@ -139,3 +140,34 @@ def test_a_target_that_never_varies_is_pointed_out(run, function, method):
 def test_too_many_germs_are_refused_before_any_work(prepared):
     with pytest.raises(SpecError, match=r"method.max_solves.*1,024 germs.*qmc"):
         prepared(problem="linear_ode", noise="brownian", method="adaptive_chaos")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_interrupted_run_shows_its_rounds_so_far_and_resumes(run, method, tmp_path, monkeypatch):
+    whole, calls, solve = run(**GROWTH, method=method), [], Growth.solve
+
+    def interrupted(self, germs):
+        calls.append(len(germs))
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return solve(self, germs)
+
+    monkeypatch.setattr(Growth, "solve", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, **GROWTH, method=method)
+    with pytest.warns(UserWarning, match="unfinished"):
+        assert stochcfd.load(tmp_path).attributes["solves"] == sum(calls[:2])
+    np.testing.assert_array_equal(run(tmp_path, **GROWTH, method=method)["y_variance"], whole["y_variance"])
+    assert sum(calls) - calls[2] == whole.attributes["solves"]
+
+
+def test_the_viscous_layer_to_five_digits_in_300_solves(run):
+    settings = {"type": "adaptive_chaos", "tolerance": 1e-5, "max_solves": 300}
+    result = run(problem="viscous_burgers", solver="exact", noise="uniform", method=settings)
+    assert_met(result, 0.05287183**2, "shock_location_variance")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_sobol_indices_cost_no_more_solves(run, function, method):
+    result = run(problem=function("x + 2 * y", x=UNIT, y=UNIT), method=method)
+    np.testing.assert_allclose(result["y_sobol_first"], [0.2, 0.8], atol=1e-12)

@@ -72,7 +72,8 @@ class PistonDynamics(Dynamics):
     def doubts(self, states: Array) -> dict[str, BoolArray]:
         density, _, pressure = self._primitives(states, np.zeros(len(states)))
         return {
-            _FLOORED: ((density < DENSITY_FLOOR * self.gamma) | (pressure < PRESSURE_FLOOR)).any(axis=1),
+            _FLOORED: np.minimum(density - DENSITY_FLOOR * self.gamma, pressure - PRESSURE_FLOOR).min(axis=1)
+            < 0,
             _LEFT_TUBE: np.abs(density[:, -1] / self.gamma - 1) > WEAKEST_FRONT,
         }
 
