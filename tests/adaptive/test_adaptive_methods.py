@@ -144,6 +144,7 @@ def test_too_many_germs_are_refused_before_any_work(prepared):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_an_interrupted_run_shows_its_rounds_so_far_and_resumes(run, method, tmp_path, monkeypatch):
+    method = {"type": method, "tolerance": 1e-5}
     whole, calls, solve = run(**GROWTH, method=method), [], Growth.solve
 
     def interrupted(self, germs):
@@ -168,6 +169,6 @@ def test_the_viscous_layer_to_five_digits_in_300_solves(run):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_sobol_indices_cost_no_more_solves(run, function, method):
+def test_sobol_indices_come_from_the_expansion(run, function, method):
     result = run(problem=function("x + 2 * y", x=UNIT, y=UNIT), method=method)
     np.testing.assert_allclose(result["y_sobol_first"], [0.2, 0.8], atol=1e-12)

@@ -13,7 +13,6 @@ from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, Solver, truncation_notes
 from stochcfd.problems.linear_ode import LinearOde
 from stochcfd.problems.linear_ode.dynamics import GrowthDynamics
-from stochcfd.problems.theory import add_theory
 
 _LARGEST_EXPONENT = 170  # y⁴ must still be a float
 
@@ -53,9 +52,7 @@ class Growth(Model):
     def finish(self, estimate: Estimate) -> None:
         estimate.notes += truncation_notes(self.process)
         moments = self.exact_moments() or {}
-        add_theory(
-            estimate, self, {f"y_{name}_theory": Dataset(v, ("t",), "exact") for name, v in moments.items()}
-        )
+        estimate.datasets |= {f"y_{name}_theory": Dataset(v, ("t",), "exact") for name, v in moments.items()}
 
     def exact_moments(self) -> dict[str, Array] | None:
         """y is log-normal: E yᵐ = exp(mμ + m²σ²/2), where μ and σ² are those of ∫k."""

@@ -11,7 +11,6 @@ from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, Solver, truncation_notes
 from stochcfd.problems.piston import Piston
 from stochcfd.problems.piston.theory import SteadyShock
-from stochcfd.problems.theory import add_theory
 
 
 class PistonSolver(Solver):
@@ -70,7 +69,7 @@ class PistonModel(Model):
         if isinstance(self.noise, Brownian):
             printed = self.shock.printed_brownian_variance(self.noise.amplitude, self.times)
             datasets["variance_paper"] = Dataset(printed, ("t",), "paper's (2.2)")
-        add_theory(estimate, self, {f"shock_displacement_{name}": d for name, d in datasets.items()})
+        estimate.datasets |= {f"shock_displacement_{name}": d for name, d in datasets.items()}
 
 
 def _check_noise(problem: Piston, noise: Noise) -> None:
