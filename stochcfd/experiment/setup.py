@@ -64,7 +64,7 @@ def prepare(document: Document) -> Experiment:
             return prepare(document.with_overrides(choices))
         plan = spec.method.plan(study)
         design = _sobol_design(spec, model, plan)
-        if design and not (model.wants_indices and getattr(spec.method, "gives_indices", False)):
+        if design and not (model.wants_indices and spec.method.gives_indices):
             plan = design.added_to(plan)
         return Experiment(document, spec, study, plan, input_files, design)
 

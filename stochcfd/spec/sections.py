@@ -74,7 +74,7 @@ def validate(document: Document) -> Spec:
 
     for name in document.tree:
         if name not in SECTIONS and not name.startswith(("x-", ".")):  # those hold anchors
-            faults.append(Fault(name, f"unknown section; {suggestion(name, SECTIONS)}"))
+            faults.append(Fault(name, f"unknown section; {suggestion(name, (*SECTIONS, 'sweep'))}"))
     kind = _problem_kind(document)
     with collecting():
         build_physical("problem", keys("problem"), PROBLEMS)
