@@ -1,16 +1,15 @@
 """What the WENO5 problems on a fixed interval share: the mesh, and marching a batch through its outputs."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 
-from stochcfd.arrays import Array, IntArray
+from stochcfd.arrays import Array, BoolArray, IntArray
 from stochcfd.errors import refusal
 from stochcfd.model.batch import Solutions
-from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Axis, Estimate
 from stochcfd.noise.process import Process
 from stochcfd.problems.base import check_march_size
@@ -102,8 +101,8 @@ class March:
         )
 
 
-class LineBatch(Dynamics):
-    """A batch of samples. Intrusive methods step it together; `solve` lets each take its own steps."""
+class LineBatch(ABC):
+    """Some samples, whose states have the shape (samples, variables, cells). Each takes its own steps."""
 
     repair_event: ClassVar[str]
     failure_reasons: ClassVar[dict[int, str]] = {
@@ -112,30 +111,35 @@ class LineBatch(Dynamics):
     }
 
     def __init__(self, march: March, caution: int) -> None:
-        self.mesh, self.stop_times, self.cell_volume = march.mesh, march.times, march.mesh.dx
-        self.t_end, self.integrator = march.t_end, march.solver.integrator
-        self.stepping = march.stepping(caution)
+        self.march, self.mesh, self.stepping = march, march.mesh, march.stepping(caution)
 
     @abstractmethod
-    def advance(self, states: Array, start: float, stop: float) -> tuple[IntArray, IntArray]:
+    def initial(self) -> Array: ...
+
+    @abstractmethod
+    def rate(self, states: Array, time: float) -> Array: ...
+
+    @abstractmethod
+    def advance(self, states: Array, start: float, stop: float) -> tuple[IntArray, BoolArray, IntArray]:
         """Advance the states in place. Returns how each march ended, and its number of repaired faces."""
 
     @abstractmethod
     def fastest_wave(self, states: Array, time: float) -> float:
         """The greatest speed in any of the states, or NaN if one is not admissible."""
 
-    def stable_step(self, states: Array, time: float) -> float:
-        fastest = self.fastest_wave(states, time)
-        if self.stepping.dt * fastest > self.mesh.dx:
-            raise refusal("solver.dt", f"is above the CFL limit at t = {time:.3g}; lower it, or remove it")
-        return fastest if np.isnan(fastest) else time_steps.stable_step(self.stepping, fastest, float(time))
+    @abstractmethod
+    def is_admissible(self, states: Array, x: Array, time: float) -> BoolArray:
+        """Whether each sample's state at each of the points x can exist."""
+
+    @abstractmethod
+    def observe(self, states: Array, time: float) -> Solutions: ...
 
     def solve(self) -> Solutions:
         return over_time(self._march())
 
     def _march(self) -> Iterator[Solutions]:
         states, time = self.initial(), 0.0
-        for stop in self.stop_times:
+        for stop in self.march.times:
             endings, repairs = self.advance(states, time, stop)
             failed = np.flatnonzero(endings != time_steps.FINISHED)
             states[failed] = np.nan  # so that their later marches end at once

@@ -49,6 +49,21 @@ def test_each_method_agrees_with_sampling(run, sampled, method):
         assert abs(result[name] - reference[name]).sum() < tolerance * abs(reference[name]).sum(), name
 
 
+@pytest.mark.parametrize("field", CASES)
+def test_an_expansion_that_overshoots_is_limited_and_conserves(run, field):
+    position = {"type": "uniform", "low": 0.4, "high": 0.6}
+    problem, mean = {
+        "depth": (DAM_BREAK | {"parameters": {"dam_position": position, "downstream_depth": 0.05}}, 1.1225),
+        "density": ({"type": "shock_tube", "interface": position}, 0.5625),
+    }[field]
+    sections = CASES[field] | {"problem": problem}
+    result = run(**sections, method={"type": "gpc", "order": 2})
+    assert any("was shrunk toward its mean" in warning for warning in result.warnings)
+    assert result[f"{field}_mean"].mean() == pytest.approx(mean, rel=1e-6)
+    sampled = run(**sections, method={"type": "qmc", "samples": 64})[f"{field}_mean"]
+    assert abs(result[f"{field}_mean"] - sampled).mean() < 0.02 * mean
+
+
 def test_a_depth_that_can_be_negative_is_refused(prepared):
     parameters = {"downstream_depth": {"type": "normal", "mean": 0.5, "std": 0.2}}
     with pytest.raises(SpecError, match="downstream_depth"):

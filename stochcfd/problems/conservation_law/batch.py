@@ -63,6 +63,10 @@ class LawBatch(LineBatch):
     def fastest_wave(self, states: Array, time: float) -> float:
         return float(self.speeds(states, time).max())
 
+    def is_admissible(self, states: Array, x: Array, time: float) -> BoolArray:
+        waves = self.on_lines(user_law.WAVES, states, x, time, states.shape[1] + 1)
+        return np.isfinite(waves.sum(axis=1))
+
     def speeds(
         self, states: Array, time: float, rates: Array = _UNWANTED, ghosts: Array = _UNWANTED
     ) -> Array:

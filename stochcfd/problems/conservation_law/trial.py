@@ -76,7 +76,8 @@ def check_wave_speed(batch: LawBatch) -> None:
         allowed = (MOST_EXCESS if share in (0, 1) else _MOST_EXCESS_IN_JUMP) * claimed
         # A difference quotient is not exact, so a speed far below the others' is taken for zero.
         if (
-            is_short := needed > allowed + 1e-4 * max(needed.max(), (mesh.end - mesh.start) / batch.t_end)
+            is_short := needed
+            > allowed + 1e-4 * max(needed.max(), (mesh.end - mesh.start) / batch.march.t_end)
         ).any():
             face = np.argmax(np.where(is_short, needed, 0))
             state = ", ".join(

@@ -20,6 +20,7 @@ from stochcfd.problems.conservation_law.batch import LawBatch
 from stochcfd.problems.conservation_law.definition import Definition
 from stochcfd.problems.conservation_law.trial import check_wave_speed, try_initial_state
 from stochcfd.problems.line import March, Mesh, blurred_shock_warnings
+from stochcfd.problems.line_dynamics import LineDynamics
 from stochcfd.problems.user_file import check_parameters_are_used
 from stochcfd.problems.weno_settings import Weno5Settings
 from stochcfd.solvers.law_march import Inputs
@@ -87,8 +88,8 @@ class CapturedLaw(Model):
     def solve(self, germs: Array, caution: int = 0) -> Solutions:
         return self._batch(germs, caution).solve()
 
-    def dynamics(self, germs: Array, weights: Array) -> LawBatch:
-        return self._batch(germs, 0)
+    def dynamics(self, germs: Array, weights: Array) -> LineDynamics:
+        return LineDynamics(self._batch(germs, 0), weights)
 
     def middle_sample(self) -> LawBatch:
         return self._batch(np.array([[law.mean for law in self.germs]]), 0)

@@ -6,11 +6,11 @@ import numpy as np
 
 from stochcfd.arrays import Array, BoolArray, IntArray
 from stochcfd.model.batch import Model, Solutions
-from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Estimate
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output
 from stochcfd.problems.line import LineBatch, March, Mesh, blurred_shock_warnings
+from stochcfd.problems.line_dynamics import LineDynamics
 from stochcfd.problems.shock_tube import ShockTube
 from stochcfd.problems.shock_tube.model import FIELDS, TubeModel, TubeSolver
 from stochcfd.problems.weno_settings import Weno5Settings
@@ -45,8 +45,8 @@ class CapturedTube(TubeModel):
     def solve(self, germs: Array, caution: int = 0) -> Solutions:
         return TubeBatch(self, germs, caution).solve()
 
-    def dynamics(self, germs: Array, weights: Array) -> Dynamics:
-        return TubeBatch(self, germs, 0)
+    def dynamics(self, germs: Array, weights: Array) -> LineDynamics:
+        return LineDynamics(TubeBatch(self, germs, 0), weights)
 
     def finish(self, estimate: Estimate) -> None:
         super().finish(estimate)
@@ -89,7 +89,6 @@ class TubeBatch(LineBatch):
         return open_tube.advance_batch(states, self.gammas, self.characteristic, self.stepping, start, stop)
 
     def rate(self, states: Array, time: float) -> Array:
-        states = np.ascontiguousarray(states)
         return open_tube.batch_rates(states, self.gammas, self.characteristic, self.mesh.dx)
 
     def fastest_wave(self, states: Array, time: float) -> float:
@@ -98,9 +97,9 @@ class TubeBatch(LineBatch):
             return np.nan
         return float(np.max(np.abs(velocity) + np.sqrt(self.gammas[:, np.newaxis] * pressure / density)))
 
-    def doubts(self, states: Array) -> dict[str, BoolArray]:
-        density, _, pressure = self._fields(states)
-        return {"density or pressure was not positive": ~(np.minimum(density, pressure).min(axis=1) > 0)}
+    def is_admissible(self, states: Array, x: Array, time: float) -> BoolArray:
+        density, momentum, energy = states.transpose(1, 0, 2)
+        return (density > 0) & (2 * density * energy > momentum**2)
 
     def observe(self, states: Array, time: float) -> Solutions:
         fields = self._fields(states)
