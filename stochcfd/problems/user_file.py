@@ -13,8 +13,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
-from pydantic import PrivateAttr
-
 from stochcfd.errors import Fault, SpecError, StochcfdError, refusal, suggestion
 from stochcfd.problems.base import Problem
 from stochcfd.settings import InputFile
@@ -113,23 +111,10 @@ class UserFile:
 
 
 class ProblemInFile(Problem):
-    """A problem that a Python file defines. Validating it reads the file, but does not run it."""
+    """A problem that a Python file defines. The file is run when a model is built, and only then."""
 
     file: InputFile
     """The Python file, relative to the spec. Loading the spec runs it."""
-
-    _user_file: UserFile = PrivateAttr()
-
-    def model_post_init(self, context: object) -> None:
-        self._user_file = UserFile.read(self.file)
-
-    @property
-    def user_file(self) -> UserFile:
-        return self._user_file
-
-    @property
-    def source(self) -> str:
-        return self._user_file.source
 
 
 def _error_text(error: BaseException) -> str:

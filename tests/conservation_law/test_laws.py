@@ -93,6 +93,7 @@ def test_a_shock_forms_and_circles_a_periodic_domain(run, law):
     np.testing.assert_allclose(result["u_mean"].mean(axis=1), 0.25, rtol=1e-11)
 
 
+@pytest.mark.verify
 def test_a_contact_or_a_rarefaction_is_not_a_shock(run, law):
     source = """
         from math import sqrt
@@ -128,6 +129,7 @@ def test_boundary_data_a_source_and_noise_in_time(run, law):
     np.testing.assert_allclose(result["u_mean"][0], exact, atol=0.008)
 
 
+@pytest.mark.verify
 def test_waves_that_arise_from_rest_do_not_outrun_the_step(run, law):
     source = """
         VARIABLES = ["u"]

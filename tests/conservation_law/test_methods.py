@@ -52,8 +52,9 @@ def test_each_method_agrees_with_sampling(run, sampled, method):
 @pytest.mark.parametrize("field", CASES)
 def test_an_expansion_that_overshoots_is_limited_and_conserves(run, field):
     position = {"type": "uniform", "low": 0.4, "high": 0.6}
+    dam = {"dam_position": position | {"low": 0, "high": 1}, "downstream_depth": 0.1}
     problem, mean = {
-        "depth": (DAM_BREAK | {"parameters": {"dam_position": position, "downstream_depth": 0.05}}, 1.1225),
+        "depth": (DAM_BREAK | {"parameters": dam}, 1.145),
         "density": ({"type": "shock_tube", "interface": position}, 0.5625),
     }[field]
     sections = CASES[field] | {"problem": problem}

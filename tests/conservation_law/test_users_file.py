@@ -97,6 +97,7 @@ def test_edits_to_the_file_or_its_data_are_never_missed(run, law, tmp_path):
     assert run(problem=edited, **SMALL)["u_mean"].mean() == 8
 
 
+@pytest.mark.verify
 def test_a_constant_from_another_module_is_never_stale(run, law, monkeypatch):
     monkeypatch.setitem(sys.modules, "site_survey", survey := ModuleType("site_survey"))
     problem = law(GOOD.replace("2.0", "site_survey.LEVEL") + "import site_survey\n")

@@ -21,7 +21,7 @@ from stochcfd.problems.conservation_law.definition import Definition
 from stochcfd.problems.conservation_law.trial import check_wave_speed, try_initial_state
 from stochcfd.problems.line import March, Mesh, blurred_shock_warnings
 from stochcfd.problems.line_dynamics import LineDynamics
-from stochcfd.problems.user_file import check_parameters_are_used
+from stochcfd.problems.user_file import UserFile, check_parameters_are_used
 from stochcfd.problems.weno_settings import Weno5Settings
 from stochcfd.solvers.law_march import Inputs
 from stochcfd.solvers.user_law import FIRST_PARAMETER
@@ -51,7 +51,7 @@ class LawWeno5(Weno5Settings):
 
 class CapturedLaw(Model):
     def __init__(self, problem: ConservationLaw, solver: LawWeno5, noise: Noise, output: Output) -> None:
-        self.definition = definition = Definition.read(problem.user_file)
+        self.definition = definition = Definition.read(UserFile.read(problem.file))
         check_parameters_are_used(problem.parameters, filter(definition.users_of, definition.parameters))
         self.parameters = definition.parameters | problem.parameters
         self.varying: Mapping[str, Array] = {}  # parameters with a value for each row of a batch

@@ -45,7 +45,7 @@ class Python(Solver):
 
 class CalledFunction(Model):
     def __init__(self, problem: Function, solver: Python, noise: Noise, output: Output) -> None:
-        self.file, self.solver, self.parameters = problem.user_file, solver, problem.parameters
+        self.file, self.solver, self.parameters = UserFile.read(problem.file), solver, problem.parameters
         self.varying: Mapping[str, Array] = {}  # parameters with a value for each row of a batch
         self.file.run()
         self.name = _function_name(self.file, problem.name)
