@@ -103,15 +103,13 @@ class Perturbation(ChaosMethod):
         (series,) = runner.map("Taylor series", partial(_series_at, model, rule.nodes), [self.order])
         if series.failures:
             raise RunError(f"the solve at the mean input failed: {next(iter(series.failures.values()))}")
-        basis = total_degree_basis(
-            model.germs, highest_sound_order(*model.germs, _SERIES_DEGREE, _SERIES_POINTS)
-        )
+        (law,) = model.germs
+        basis = total_degree_basis([law], highest_sound_order(law, _SERIES_DEGREE, _SERIES_POINTS))
         projector = basis(rule.nodes).T * rule.weights
         coefficients = {name: np.tensordot(projector, values, 1) for name, values in series.values.items()}
         sizes = np.array([np.abs(c).reshape(len(c), -1).max(axis=1) for c in coefficients.values()])
-        terms = 1 + np.flatnonzero((sizes > 1e-12 * sizes.max(axis=1, keepdims=True)).any(axis=0)).max(
-            initial=1
-        )
+        above_rounding = (sizes > 1e-12 * sizes.max(axis=1, keepdims=True)).any(axis=0)
+        terms = 1 + np.flatnonzero(above_rounding).max(initial=1)
         solves = Estimate({}, self.order + 1)
         solves.warnings = event_warnings({e: 1 for e, flags in series.events.items() if flags.any()}, 1)
         kept = {name: c[:terms] for name, c in coefficients.items()}

@@ -17,16 +17,17 @@ def perturbation(order, **keys):
     return {"type": "perturbation", "order": order, **keys}
 
 
-@pytest.mark.parametrize(("dimension", "order", "tolerance"), [(1, 8, 1e-6), (4, 4, 1e-6), (6, 3, 1e-3)])
-def test_differences_give_the_taylor_polynomial_in_mixed_germs(dimension, order, tolerance):
+@pytest.mark.parametrize(("dimension", "order", "reach"), [(1, 8, 1), (4, 4, 1), (6, 3, 0.01)])
+def test_differences_give_the_taylor_polynomial_in_mixed_germs(dimension, order, reach):
+    """Beyond four germs the mixed differences are only second-order accurate, so they need a short reach."""
     laws = ([Normal(), Uniform(), Gamma(3.0), Binomial(2, 0.4)] * 2)[:dimension]
     slopes, means = 0.3 / np.arange(1, dimension + 1), np.array([law.mean for law in laws])
-    stencil = taylor_stencil(laws, order, 1.0)
+    stencil = taylor_stencil(laws, order, reach)
     coefficients = stencil.coefficients(np.exp((stencil.nodes - means) @ slopes))
     germs = tensor_rule(laws, 3).nodes  # three, so that the binomial germ takes its own values
     series = Polynomial([1 / factorial(k) for k in range(order + 1)])
     expected = series((germs - means) @ slopes)
-    np.testing.assert_allclose(stencil.basis(germs) @ coefficients, expected, atol=tolerance)
+    np.testing.assert_allclose(stencil.basis(germs) @ coefficients, expected, atol=1e-6)
     assert len(stencil.nodes) == stencil_size(dimension, order)
 
 

@@ -1,6 +1,7 @@
 """The cells of a table that sets our number beside a printed one."""
 
 from decimal import Decimal
+from typing import SupportsFloat
 
 COLUMNS = ("ours", "published", "difference")
 
@@ -10,7 +11,7 @@ def last_place(printed: str) -> float:
     return 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
-def compared(ours: float, printed: str) -> list[str]:
+def compared(ours: SupportsFloat, printed: str) -> list[str]:
     """Ours is shown to one more decimal than the paper's, unless that is a whole number."""
     decimals = -int(Decimal(printed).as_tuple().exponent)
     shown = f"{float(ours):.{decimals + bool(decimals)}f}"

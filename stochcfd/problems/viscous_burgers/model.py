@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from stochcfd.arrays import Array, BoolArray
+from stochcfd.chaos.discrete import Discrete
 from stochcfd.chaos.distributions import germs_from_unit_cube
 from stochcfd.chaos.sequences import random_points
 from stochcfd.errors import refusal
@@ -182,7 +183,7 @@ class BurgersModel(Model):
             estimate.datasets[f"shock_location_{statistic}_theory"] = Dataset(np.asarray(value), (), "exact")
         if self.germs:
             pair = read_pair(self.x, mean_u, weights @ (u - mean_u) ** 2)
-            for name, value in zip(LABELS, (pair.zero, pair.std), strict=True):
+            for name, value in zip(LABELS, np.array([pair.zero, pair.std]), strict=True):
                 estimate.datasets[f"{name}_theory"] = Dataset(np.asarray(value), (), "by the exact solution")
 
     def slow_convergence_warnings(self, estimate: Estimate) -> list[str]:
@@ -207,8 +208,8 @@ class BurgersModel(Model):
     def _rule(self) -> tuple[Array, Array]:
         if not self.germs:
             return self.typical_deltas, np.ones(1)
-        if (law := self.germs[0]).is_discrete:
-            counts, probabilities = law.table  # type: ignore[attr-defined]
+        if isinstance(law := self.germs[0], Discrete):
+            counts, probabilities = law.table
             return self.deltas(counts[:, None]), probabilities
         return theory.graded_rule(self.delta_quantile)
 

@@ -51,7 +51,9 @@ def logarithmic_location(viscosity: float, deltas: Array) -> Array:
 def rough_layers(viscosity: ArrayLike, deltas: Array) -> Layers:
     """Within about a width of the truth, for meshes and first guesses that owe nothing to `exact`."""
     amplitude = 1 + np.maximum(deltas, 0)
-    return Layers(np.clip(asinh_location(viscosity, deltas), -1, 1), amplitude, viscosity / amplitude)
+    return Layers(
+        np.clip(asinh_location(viscosity, deltas), -1, 1), amplitude, np.asarray(viscosity, float) / amplitude
+    )
 
 
 def holding_strength(viscosity: ArrayLike, deltas: ArrayLike) -> Array:
@@ -81,7 +83,7 @@ def graded_rule(quantile: Callable[[Array], Array]) -> tuple[Array, Array]:
     """
     probabilities = np.array([0.0, 1.0])
     for _ in range(9):  # each round narrows the change of sign 64-fold
-        grid = np.clip(np.linspace(*probabilities, 65), 1e-16, 1 - 1e-16)
+        grid = np.clip(np.linspace(probabilities[0], probabilities[1], 65), 1e-16, 1 - 1e-16)
         positive = quantile(grid) > 0
         if positive[0] == positive[-1]:
             break

@@ -105,7 +105,7 @@ def steady_state(system: GalerkinSystem, offsets: Array, deltas: Array) -> tuple
     It takes Newton steps while they are short. Otherwise it takes implicit steps in time, as long as the
     layers' motion allows, and so follows the equation to its stable steady state.
     """
-    longest = LONGEST_STEP * max(1.0, 1 + system.weights @ deltas)
+    longest = LONGEST_STEP * max(1.0, 1 + float(system.weights @ deltas))
     offsets = offsets.copy()
     offsets[0, 0] = (deltas + (1 - system.signs[0])) @ system.projector
     offsets[-1, 1] = -(1 + system.signs[-1]) * system.projector.sum(axis=0)
