@@ -50,15 +50,16 @@ def comparison(study: SweepExperiment, points: Sequence[Point]) -> Result:
 
 
 def _coarse_to_fine(study: SweepExperiment, points: Sequence[Point]) -> list[Point]:
-    """Numbers run towards their costlier end, or if both ends cost the same, towards the one listed later."""
     if not study.sweep.is_numeric:
         return list(points)
-    rising = sorted(points, key=lambda point: point.member.value)
-    low, high = (
-        ((() if study.sweep.changes_the_answer else end.effort), study.sweep.values.index(end.member.value))
-        for end in (rising[0], rising[-1])
-    )
-    return rising[::-1] if low > high else rising
+    rising, listed = sorted(points, key=lambda point: point.member.value), study.sweep.values
+    if study.sweep.changes_the_answer:
+        larger_is_finer = listed[-1] > listed[0]
+    elif rising[0].effort != rising[-1].effort:
+        larger_is_finer = rising[-1].effort > rising[0].effort
+    else:  # a count, or else a width or a tolerance
+        larger_is_finer = all(isinstance(value, int) for value in listed)
+    return rising if larger_is_finer else rising[::-1]
 
 
 def _inherited_warnings(study: SweepExperiment, points: Sequence[Point]) -> list[str]:
