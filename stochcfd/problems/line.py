@@ -120,7 +120,7 @@ class LineBatch(ABC):
     def rate(self, states: Array, time: float) -> Array: ...
 
     @abstractmethod
-    def advance(self, states: Array, start: float, stop: float) -> tuple[IntArray, BoolArray, IntArray]:
+    def advance(self, states: Array, start: float, stop: float) -> tuple[IntArray, IntArray]:
         """Advance the states in place. Returns how each march ended, and its number of repaired faces."""
 
     @abstractmethod
