@@ -3,6 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import eval_jacobi
 
+import stochcfd
 from stochcfd.errors import SpecError
 from stochcfd.problems.viscous_burgers import theory
 from stochcfd.solvers.viscous.elements import reference_element
@@ -73,6 +74,8 @@ def test_the_path_follows_the_asymptotic_drift(burgers):
     expected = solve_ivp(drift, (0, 1500), [0], t_eval=times, rtol=1e-9, atol=1e-12).y[0]
     result = burgers(viscosity, delta, solver={"order": 10, "scheme": "marching"}, output={"times": times})
     np.testing.assert_allclose(result["shock_path_mean"], expected, atol=1e-3)
+    (line,) = stochcfd.plot(result)["settling"].axes[0].lines
+    np.testing.assert_array_equal(line.get_ydata(), result["shock_path_mean"])
 
 
 def test_an_oscillating_boundary_converges_at_first_order_to_finite_differences(burgers):
