@@ -18,11 +18,11 @@ _MOST_CORNERS = 256
 
 def check_support(spec: Spec, model: UncertainModel, document: Document) -> None:
     """Refuse limits that join several keys, such as a wedge's detachment, if a sample could break them."""
-    means = {name: parameter.mean for name, parameter in spec.parameters.items()}
+    nominal = {name: parameter.nominal for name, parameter in spec.parameters.items()}
     for corner in _corners({name: parameter.reach() for name, parameter in spec.parameters.items()}):
         try:
             _validate_problem(spec, corner, document)
-            sibling = model.sibling_at(means | corner)
+            sibling = model.sibling_at(nominal | corner)
         except SpecError as error:
             raise refusal(
                 next(iter(corner)),

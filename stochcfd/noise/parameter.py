@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from stochcfd.arrays import Array
+from stochcfd.chaos.discrete import Discrete
 from stochcfd.chaos.distributions import Distribution
 from stochcfd.chaos.quadrature import gauss_rule
 from stochcfd.noise.variables import RandomVariable
@@ -50,6 +51,14 @@ class UncertainParameter:
             mean = float(weights @ self.value(nodes))
         # Rounded, so that a law from 0.8 to 1.2 gives the mesh and the axes of a plain 1.
         return round(mean, 13 - int(log10(abs(mean) + sqrt(variance) or 1)))
+
+    @property
+    def nominal(self) -> float:
+        """The mean; or for a count, which a problem may need to be whole, the value nearest to it."""
+        if not isinstance(self.law, Discrete):
+            return self.mean
+        values = self.value(self.law.table[0])
+        return float(values[np.abs(values - self.mean).argmin()])
 
     def reach(self) -> tuple[float, float]:
         """The least and the greatest value that a sample can take."""

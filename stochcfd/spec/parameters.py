@@ -35,7 +35,7 @@ def build_uncertain(
     if faults:
         raise SpecError(*faults)
     for name, parameter in parameters.items():
-        keys = with_value(keys, name.split(".")[1:], parameter.mean)
+        keys = with_value(keys, name.split(".")[1:], parameter.nominal)
     try:
         nominal = build_settings(section, keys, kind, document)
     except SpecError as error:

@@ -103,3 +103,10 @@ def test_displacement_is_from_the_shock_at_the_means_and_no_fixed_theory_is_show
 def test_a_noise_that_is_switched_off_may_keep_its_uncertain_amplitude(prepared):
     spec = prepared(problem="linear_ode", noise={"type": "none", "amplitude": uniform(1, 2)}).spec
     assert spec.method.type == "deterministic"
+
+
+def test_a_count_stays_whole(run, tmp_path):
+    (tmp_path / "f.py").write_text("def f(n: int): return sum(range(n))")
+    count = {"type": "binomial", "trials": 3}
+    problem = {"type": "function", "file": str(tmp_path / "f.py"), "parameters": {"n": count}}
+    assert run(problem=problem, method={"type": "collocation", "order": 3})["y_mean"] == pytest.approx(0.75)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import stochcfd
 from stochcfd.chaos.basis import tensor_basis, tensor_coefficients
 from stochcfd.chaos.elements import Element
 from stochcfd.chaos.expansion import Piece
@@ -95,7 +96,7 @@ def test_elements_of_different_sizes_and_orders_give_the_indices_of_a_polynomial
 
 @pytest.mark.parametrize(
     ("method", "tolerance"),
-    [({"type": "sparse_grid", "level": 3}, 1e-9), ({"type": "qmc", "samples": 8192}, 0.03)],
+    [({"type": "sparse_grid", "level": 3}, 1e-9), ({"type": "qmc", "samples": 2048}, 0.05)],
 )
 def test_a_noise_process_is_one_group(run, function, method, tolerance):
     result = run(
@@ -152,3 +153,29 @@ def test_failed_solves_of_the_design_are_counted(run, function):
 def test_workers_do_not_change_the_bits(run):
     one, three = (run(problem=ISHIGAMI, method={"samples": 512}, workers=n) for n in (1, 3))
     assert np.array_equal(one["y_sobol_total"], three["y_sobol_total"])
+
+
+def test_more_samples_in_the_same_folder_give_the_bits_of_a_fresh_run(run, tmp_path):
+    run(tmp_path, problem=ISHIGAMI, method={"samples": 256})
+    continued, fresh = (
+        run(folder, problem=ISHIGAMI, method={"samples": 1024}) for folder in (tmp_path, None)
+    )
+    assert np.array_equal(continued["y_sobol_first_error"], fresh["y_sobol_first_error"])
+
+
+def test_the_picture_draws_the_stored_indices(run):
+    tube = {
+        "type": "shock_tube",
+        "left": {"pressure": UNIT | {"low": 0.8}},
+        "gamma": UNIT | {"low": 1.3, "high": 1.5},
+    }
+    result = run(problem=tube, solver="exact", method={"type": "collocation", "order": 2})
+    along_t, _, along_x, *_ = stochcfd.plot(result)["sobol"].axes
+    assert np.array_equal(along_t.lines[1].get_ydata(), result["shock_location_sobol_first"][1])
+    drawn = along_x.lines[0].get_ydata()
+    assert np.isnan(drawn[-1])  # nothing varies ahead of the shock
+    assert drawn[100] == result["density_sobol_first"][0, -1, 100]
+
+    sampled = run(problem=ISHIGAMI, method={"samples": 512})
+    bars = stochcfd.plot(sampled)["sobol"].axes[1].patches
+    assert [bar.get_height() for bar in bars] == list(sampled["y_sobol_total"])

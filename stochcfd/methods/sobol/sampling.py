@@ -31,6 +31,8 @@ _FEWEST_PAIRS = 8
 _STEADY_PAIRS = 64  # with fewer, the error bars are themselves unsure
 _QUASI_RANDOM_GERMS = 64  # later germs gain nothing from Sobol' points, and are slow to scramble
 _STREAM = 2**31  # apart from every stream of the method's own samples
+# With two inputs a pair's four solves are the corners of a rectangle, and each corner may serve as a.
+_CORNER_ROLES = [[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]]
 
 
 @dataclass(frozen=True)
@@ -172,16 +174,21 @@ def _solve(design: PickFreeze, batch: tuple[int, range]) -> tuple[int, _Sums]:
     rows = germs.reshape(-1, dimension)
     solutions = solve_with_retries(design.model, rows)
     solved = ~np.isin(np.arange(pairs), [row // width for row in solutions.failures])
+    readings = _CORNER_ROLES if width == 4 else [list(range(width))]
     squares = {}
     for name in design.model.quantities:
         values = solutions.values[name].reshape(pairs, width, *design.model.shape(name))[solved]
-        a, b, mixtures = values[:, :1], values[:, 1:2], values[:, 2:]
         with np.errstate(over="ignore", invalid="ignore"):
-            terms = [(a - b) ** 2, (a - b) ** 2 - (b - mixtures) ** 2, (a - mixtures) ** 2]
-            squares[name] = 0.5 * np.concatenate([term.sum(axis=0) for term in terms])
+            squares[name] = np.mean([_jansen_sums(values[:, roles]) for roles in readings], axis=0)
     events = {event: int(flags.sum()) for event, flags in solutions.events.items() if flags.any()}
     failures = tuple(Failure(0, reason, rows[row].copy()) for row, reason in solutions.failures.items())
     return batch[0], _Sums(squares, events, failures)
+
+
+def _jansen_sums(values: Array) -> Array:
+    a, b, mixtures = values[:, :1], values[:, 1:2], values[:, 2:]
+    terms = [(a - b) ** 2, (a - b) ** 2 - (b - mixtures) ** 2, (a - mixtures) ** 2]
+    return 0.5 * np.concatenate([term.sum(axis=0) for term in terms])
 
 
 def _merge(replicates: list[_Sums], piece: tuple[int, _Sums]) -> list[_Sums]:

@@ -3,8 +3,11 @@
 from itertools import cycle
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from scipy.special import stdtrit
 
 from stochcfd.plots.marks import Runs
@@ -16,6 +19,7 @@ _MOST_QUANTITIES = 4
 _MOST_INPUTS = len(PALETTE)
 _FAINT = 1e-4  # of a profile's largest variance: shares of less are shares of the solver's error
 _DASHES = ("-", "--", ":", "-.")
+_HATCHES = ("", "//", "..", "xx")
 
 
 def draw(runs: Runs) -> Figure | None:
@@ -37,7 +41,7 @@ def draw(runs: Runs) -> Figure | None:
             filter(None, [plain(quantity_label(runs[0].result, quantity)), _where(runs, quantity)])
         )
         axes.set(title=label, ylabel=_KINDS[kind], ylim=(-0.08, 1.08))
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(handles=_legend(runs, inputs, bool(grid[0].patches)), loc="outside upper center", ncols=3)
     if any("x" in runs[0].result.datasets[f"{quantity}_mean"].axes for quantity in quantities):
         footnote(
             figure, "Grey: the variance, scaled to a peak of 1. No index is drawn where it is negligible."
@@ -91,9 +95,20 @@ def _index(result: Result, name: str, parameter: str) -> tuple[np.ndarray, np.nd
     return values, multiple * np.atleast_1d(result[f"{name}_error"][place])
 
 
-def _label(parameter: str, runs: Runs, run_label: str) -> str:
-    short = plain(parameter.removeprefix("problem.").removeprefix("parameters."))
-    return f"{short} ({run_label})" if len(runs) > 1 else short
+def _short(parameter: str) -> str:
+    return plain(parameter.removeprefix("problem.").removeprefix("parameters."))
+
+
+def _legend(runs: Runs, inputs: list[str], has_bars: bool) -> list[Artist]:
+    """A colour for each input, and a dash or a hatch for each of several runs."""
+    colours = [Patch(color=colour, label=_short(name)) for name, colour in zip(inputs, PALETTE, strict=False)]
+    styles = [
+        Patch(fc="grey", ec="white", hatch=hatch, label=run.label)
+        if has_bars
+        else Line2D([], [], color="grey", ls=dash, label=run.label)
+        for run, dash, hatch in zip(runs, cycle(_DASHES), cycle(_HATCHES))
+    ]
+    return [*colours, *styles] if len(runs) > 1 else [*colours]
 
 
 def _draw_lines(axes: Axes, runs: Runs, inputs: list[str], quantity: str, name: str) -> None:
@@ -107,8 +122,7 @@ def _draw_lines(axes: Axes, runs: Runs, inputs: list[str], quantity: str, name: 
         for parameter, colour in zip(inputs, PALETTE, strict=False):
             if parameter in run.result["parameter"]:
                 values, margin = _index(run.result, name, parameter)
-                style = {"color": colour, "ls": dash, "marker": "o" if len(points) <= 12 else ""}
-                axes.plot(points, shown * values, label=_label(parameter, runs, run.label), **style)
+                axes.plot(points, shown * values, color=colour, ls=dash, marker="o" * (len(points) <= 12))
                 low, high = shown * (values - margin), shown * (values + margin)
                 axes.fill_between(points, low, high, color=colour, alpha=0.25, lw=0)
         axes.set_xlabel(run.result.axes[variance.axis].label)
@@ -116,14 +130,14 @@ def _draw_lines(axes: Axes, runs: Runs, inputs: list[str], quantity: str, name: 
 
 def _draw_bars(axes: Axes, runs: Runs, inputs: list[str], name: str) -> None:
     width = 0.8 / len(runs)
-    for number, (run, hatch) in enumerate(zip(runs, cycle(("", "//", "..", "xx")))):
+    for number, (run, hatch) in enumerate(zip(runs, cycle(_HATCHES))):
         for place, (parameter, colour) in enumerate(zip(inputs, PALETTE, strict=False)):
             if parameter in run.result["parameter"]:
                 values, margin = _index(run.result, name, parameter)
-                centre, label = place + (number + 0.5) * width - 0.4, _label(parameter, runs, run.label)
-                axes.bar(centre, values[-1], width, color=colour, hatch=hatch, ec="white", label=label)
+                centre = place + (number + 0.5) * width - 0.4
+                axes.bar(centre, values[-1], width, color=colour, hatch=hatch, ec="white")
                 if margin[-1] > 0:
                     axes.errorbar(centre, values[-1], margin[-1], color="black", capsize=3)
-    ticks = [_label(parameter, [], "") for parameter in inputs]
+    ticks = [_short(parameter) for parameter in inputs]
     axes.set_xticks(range(len(inputs)), ticks, rotation=30 if len("".join(ticks)) > 45 else 0)
     axes.set_xlabel("uncertain input")
