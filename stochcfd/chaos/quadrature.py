@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache
 from itertools import combinations_with_replacement, groupby, product
 from math import comb, log10, prod
 
@@ -72,11 +72,11 @@ def tensor_rule(laws: Sequence[Distribution], points: int, key: str = "method.or
     size = tensor_rule_size(laws, points)
     check_entries(key, f"a grid of {count_text(size)} nodes in {len(laws):,} germs", size * len(laws))
     rules = [gauss_rule(law, points) for law in laws]
-    nodes, before = np.empty((size, len(laws))), 1
-    for axis, (values, _) in enumerate(rules):
-        nodes.reshape(before, len(values), -1, len(laws))[..., axis] = values[:, None]
-        before *= len(values)
-    return Rule(nodes, reduce(np.kron, (weights for _, weights in rules), np.ones(1)))
+    nodes, weights = np.empty((size, len(laws))), np.ones(1)
+    for axis, (values, shares) in enumerate(rules):
+        nodes.reshape(len(weights), len(values), -1, len(laws))[..., axis] = values[:, None]
+        weights = np.outer(weights, shares).ravel()
+    return Rule(nodes, weights)
 
 
 def sparse_grid_size(dimension: int, level: int) -> int:

@@ -72,6 +72,15 @@ class FixedOrderChaos(ChaosMethod):
                 f"The terms of degree {self.order} hold {'; '.join(found)}. The expansion may not have "
                 "converged there: raise method.order or method.elements, and compare."
             )
+        others = [name for name in pieces[0].coefficients if not model.quantities[name].keep_samples]
+        rough = [
+            name for name in others if name != main and self._last_share(pieces, name) > _UNRESOLVED_SHARE
+        ]
+        if rough and self.order > 1:
+            estimate.notes.append(
+                f"The statistics of {', '.join(rough)} are rough where they change steeply with the germs, "
+                "as where a shock sweeps past: more elements, or qmc, would smooth them."
+            )
 
     def _last_share(self, pieces: Sequence[Piece], name: str) -> float:
         mean, variance = mean_and_variance(pieces, name)

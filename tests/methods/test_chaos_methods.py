@@ -185,6 +185,7 @@ def test_a_probe_that_the_shock_may_or_may_not_reach_is_flagged(run):
     )
     (warning,) = (warning for warning in result.warnings if "converged" in warning)
     assert "pressure at t = 1, x = 0.75" in warning and "x = 0.4" not in warning
+    assert any("pressure are rough" in note for note in result.notes)
 
 
 def test_fields_too_large_to_store_are_named_and_cannot_be_probed(run, monkeypatch):
