@@ -15,16 +15,16 @@ from pydantic import Field
 from stochcfd.arrays import Array
 from stochcfd.chaos.basis import dealiased_points, highest_sound_order, total_degree_basis, total_degree_size
 from stochcfd.chaos.distributions import germs_from_unit_cube
-from stochcfd.chaos.galerkin import galerkin_space
+from stochcfd.chaos.galerkin import chosen_grid, galerkin_space
 from stochcfd.chaos.quadrature import count_text, tensor_rule_size
-from stochcfd.chaos.scattered import scattered_size, scattered_space
+from stochcfd.chaos.scattered import scattered_size
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Method, Plan, Study
 from stochcfd.methods.dbfe.checking import report_check, true_solves
 from stochcfd.methods.dbfe.evolution import Evolution, March
 from stochcfd.methods.dbfe.realisations import Expansion, Realisations
-from stochcfd.methods.dbfe.spaces import SampleSpace, Space
+from stochcfd.methods.dbfe.spaces import SampleSpace
 from stochcfd.methods.gibbs import Ensemble, GibbsKey, remove_gibbs, with_gibbs_removal
 from stochcfd.methods.qmc import QuasiMonteCarlo
 from stochcfd.methods.quadrature import integrate
@@ -107,7 +107,9 @@ class Dbfe(Method):
         checked = germs[: self.check_solves]
         truth = true_solves(model, checked, runner) if len(checked) else None
 
-        space = self._space(model, germs)
+        space = (
+            galerkin_space(model.germs, self.order) if self.coefficients == "chaos" else SampleSpace(germs)
+        )
         evolution = Evolution(model, space, self._most_modes(model), self.tolerance, "t" not in model.axes)
         (march,) = runner.march("DBFE", evolution.advance, [March()])
         expansion = Expansion.of(march, space)
@@ -154,11 +156,8 @@ class Dbfe(Method):
         return self.modes or int(np.clip(len(model.germs), *_DEFAULT_MODES))
 
     def _is_on_gauss_grid(self, model: Model) -> bool:
-        """A tensor grid while it is the smaller. A sparse one's negative weights are unstable."""
-        if self.coefficients == "samples":
-            return False
-        scattered = scattered_size(total_degree_size(model.germs, self.order))
-        return tensor_rule_size(model.germs, dealiased_points(self.order)) <= scattered
+        points = dealiased_points(self.order)
+        return self.coefficients == "chaos" and chosen_grid(model.germs, self.order, points) == "tensor"
 
     def _sizes(self, model: Model) -> tuple[int, int]:
         """The nodes where the rate is evaluated, and the numbers that describe one coefficient."""
@@ -181,13 +180,6 @@ class Dbfe(Method):
             )
         return nodes, terms
 
-    def _space(self, model: Model, germs: Array) -> Space:
-        if self.coefficients == "samples":
-            return SampleSpace(germs)
-        if self._is_on_gauss_grid(model):
-            return galerkin_space(model.germs, self.order, grid="tensor")
-        return scattered_space(model.germs, self.order)
-
     @property
     def _remedy(self) -> str:
         more_modes = "lower method.tolerance" if self.tolerance else "raise method.modes"
@@ -202,14 +194,10 @@ class Dbfe(Method):
             f"The expansion has up to {expansion.ranks.max()} modes with any variance, carried by {carried}. "
             "Each solve is one point where the equations are evaluated."
         )
-        doubts = {event: int(flags.sum()) for event, flags in march.doubts.items() if flags.any()}
+        doubts = {event: int(flags.sum()) for event, flags in march.doubts.items()}
         estimate.warnings += event_warnings(doubts, estimate.solves)
         if march.lacked_modes:
             estimate.warnings.append(
                 f"The rank reached its limit of {evolution.most_modes}, so method.tolerance may not be met: "
                 "raise method.modes."
-            )
-        if evolution.is_steady and not march.has_settled:
-            estimate.warnings.append(
-                "The flow had not settled by the last time, so it is not steady: raise problem.t_end."
             )

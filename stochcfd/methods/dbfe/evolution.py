@@ -15,13 +15,20 @@ import numpy as np
 from stochcfd.arrays import Array, BoolArray
 from stochcfd.errors import RunError
 from stochcfd.methods.dbfe.factors import Factors, largest_in_a_cell
-from stochcfd.methods.dbfe.spaces import Space, weighted_at_nodes
+from stochcfd.methods.dbfe.spaces import Space
+from stochcfd.methods.dbfe.system import System, component_scales
 from stochcfd.methods.stepping import step, step_end
 from stochcfd.model.dynamics import Dynamics, HasDynamics
 
 _VALUES_PER_TURN = 2e7  # nodes × cells × steps between checkpoints
 _STALLED = 1e-6  # of the first step
 _ROUNDING = 1e-12
+
+_UNSETTLED = "the flow had not settled by the last time, so it is not the steady state: raise {}"
+_LIMITED = (
+    "the expansion gave a state that cannot exist, such as a negative pressure, and the rate was taken "
+    "nearer to the mean there: raise method.modes, or set method.coefficients to samples"
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,7 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class March:
-    """The state between two turns. Factors describe the state divided by its components' `scales`."""
+    """The state between two turns."""
 
     progress: float = 0.0
     now: Snapshot | None = None
@@ -43,7 +50,6 @@ class March:
     stops_reached: int = 0
     snapshots: tuple[Snapshot, ...] = ()  # a steady model keeps only the last
     doubts: dict[str, BoolArray] = field(default_factory=dict)
-    has_settled: bool = False
     lacked_modes: bool = False  # the tolerance asked for more than `most_modes`
 
 
@@ -61,7 +67,7 @@ class Evolution:
         with np.errstate(all="ignore"):  # what is not finite is reported after each stage
             if march.now is None:
                 march = self._start(dynamics)
-            system = _System(dynamics, self.space, march.shape, march.scales)
+            system = System(dynamics, self.space, march.shape, march.scales)
             for _ in range(1 + int(_VALUES_PER_TURN / (len(rule.weights) * prod(march.shape)))):
                 now = march.now
                 assert now is not None
@@ -73,9 +79,11 @@ class Evolution:
 
     def _start(self, dynamics: Dynamics) -> March:
         states = dynamics.initial()
-        dt = min(_stable_step(dynamics, states, 0.0, 0.0), dynamics.stop_times[-1] or 1.0)
-        scales = _component_scales(states, states + dt * dynamics.rate(states, dt / 2))
-        system = _System(dynamics, self.space, states.shape[1:], scales)
+        dt = min(dynamics.stable_step(states, 0.0), dynamics.stop_times[-1] or 1.0)
+        if not (dt > 0 and np.isfinite(states).all()):
+            raise RunError("the initial state of some samples cannot exist; lower the noise's amplitude")
+        scales = component_scales(states, states + dt * dynamics.rate(states, dt / 2))
+        system = System(dynamics, self.space, states.shape[1:], scales)
         initial = system.projected(states)
         factors = Factors.of_mean(self.space.project(np.ones(len(states))), initial)
         limit = self._limit(dynamics, factors, dt) or _ROUNDING * factors.size
@@ -85,16 +93,16 @@ class Evolution:
             0.0, now, system.shape, scales, float(dynamics.cell_volume), float(dt), lacked_modes=lacked
         )
 
-    def _stepped(self, system: _System, march: March, now: Snapshot) -> March:
+    def _stepped(self, system: System, march: March, now: Snapshot) -> March:
         dynamics, factors = system.dynamics, now.factors.without_idle_modes()
         states = system.states(factors)
-        longest = _stable_step(dynamics, states, now.time, _STALLED * march.first_step)
+        longest = system.stable_step(factors, states, now.time, _STALLED * march.first_step)
         end = step_end(now.time, longest, float(dynamics.stop_times[march.stops_reached]), dynamics.kinks)
-        doubts = {e: flags | march.doubts.get(e, False) for e, flags in dynamics.doubts(states).items()}
+        doubts = dynamics.doubts(states)
         lacked = False
-        if self.tolerance or factors.rank < self._most(factors):
+        if factors.rank < self._most(factors) or (self.tolerance and factors.rank == self.most_modes):
             # In mid-step, because a forcing that starts from zero shows nothing at the start.
-            rates = system.projected(dynamics.rate(states, (now.time + end) / 2))
+            rates = system.projected(system.rates(factors, states, (now.time + end) / 2))
             factors, lacked = self._enriched(factors, rates, self._limit(dynamics, factors, 1.0))
 
         start = factors.field
@@ -110,11 +118,11 @@ class Evolution:
             march,
             progress=0.999 * end / float(dynamics.stop_times[-1]),
             now=Snapshot(end, fitted),
-            doubts=march.doubts | doubts,
+            doubts=_joined(march.doubts, doubts | {_LIMITED: system.limited}),
             lacked_modes=march.lacked_modes or lacked,
         )
 
-    def _recorded(self, system: _System, march: March, now: Snapshot) -> March:
+    def _recorded(self, system: System, march: March, now: Snapshot) -> March:
         has_settled = False
         if self.is_steady and march.snapshots:
             before, after = (
@@ -122,12 +130,16 @@ class Evolution:
             )
             has_settled = bool(system.dynamics.has_settled(before, after))
         is_over = has_settled or march.stops_reached + 1 == len(system.dynamics.stop_times)
+        doubts = march.doubts
+        if self.is_steady and is_over and not has_settled:
+            unsettled = _UNSETTLED.format(system.dynamics.settling_key)
+            doubts = _joined(doubts, {unsettled: np.ones_like(system.limited)})
         return replace(
             march,
             progress=1.0 if is_over else march.progress,
             stops_reached=march.stops_reached + 1,
             snapshots=(now,) if self.is_steady else (*march.snapshots, now),
-            has_settled=has_settled,
+            doubts=doubts,
         )
 
     def _most(self, factors: Factors) -> int:
@@ -141,7 +153,7 @@ class Evolution:
 
     def _enriched(self, factors: Factors, wanted: Array, limit: float | None) -> tuple[Factors, bool]:
         """Factors that can follow `wanted` to within the limit, and whether the modes ran out."""
-        remainder = _finite(factors.remainder(wanted), "at some time")
+        remainder = factors.remainder(wanted)
         if limit is not None and largest_in_a_cell(remainder) <= limit:
             return factors, False
         if factors.rank < self._most(factors):
@@ -150,56 +162,5 @@ class Evolution:
         return factors, is_short and largest_in_a_cell(factors.remainder(wanted)) > (limit or 0)
 
 
-class _System:
-    """A problem's states and rates at the nodes, seen as scaled random fields."""
-
-    def __init__(self, dynamics: Dynamics, space: Space, shape: tuple[int, ...], scales: Array) -> None:
-        self.dynamics, self.space, self.shape = dynamics, space, shape
-        self.scales = np.repeat(scales, prod(shape[1:]))
-        # Mapping this much fresh memory for each stage would cost more than filling it.
-        self._states = np.empty((len(space.rule.weights), prod(shape)))
-
-    def states(self, factors: Factors) -> Array:
-        """The state at each node. The next call overwrites it."""
-        np.matmul(self.space.evaluate(factors.variables), factors.shapes * self.scales, out=self._states)
-        return self._states.reshape(-1, *self.shape)
-
-    def projected(self, at_nodes: Array) -> Array:
-        return self.space.project(at_nodes.reshape(len(at_nodes), -1)) / self.scales
-
-    def tangent_rate(self, factors: Factors, states: Array, time: float) -> Array:
-        """Only thin matrices meet the rates, so the cost grows with the rank and not with the terms."""
-        rates = self.dynamics.rate(states, time).reshape(len(states), -1)
-        weighted = weighted_at_nodes(self.space, factors.variables)
-        against_variables = _finite(weighted @ rates / self.scales, f"near t = {time:.4g}")
-        return factors.tangent(against_variables, self.space.project(rates @ (factors.modes / self.scales).T))
-
-
-def _component_scales(*batches: Array) -> Array:
-    """Each component's largest size over the first's, so that the modes do not depend on the units."""
-    sizes = np.max([np.abs(b).reshape(*b.shape[:2], -1).max(axis=(0, 2)) for b in batches], axis=0)
-    known = np.isfinite(sizes) & (sizes > _ROUNDING * np.nanmax(sizes))
-    typical = np.exp(np.log(sizes[known]).mean()) if known.any() else 1.0
-    sizes = np.where(known, sizes, typical)
-    return sizes / sizes[0]
-
-
-def _stable_step(dynamics: Dynamics, states: Array, time: float, shortest: float) -> float:
-    longest = float(dynamics.stable_step(states, time))
-    if not longest > shortest:
-        raise _breakdown(f"near t = {time:.4g}")
-    return longest
-
-
-def _finite(values: Array, when: str) -> Array:
-    if not np.isfinite(values).all():
-        raise _breakdown(when)
-    return values
-
-
-def _breakdown(when: str) -> RunError:
-    return RunError(
-        f"the expansion broke down {when}: its oscillations at a shock grew without bound, or gave a state "
-        "that cannot exist, such as a negative pressure. Raise method.modes, set method.coefficients to "
-        "samples, lower the noise or coarsen the mesh; or use qmc, which has no such limit"
-    )
+def _joined(old: dict[str, BoolArray], new: dict[str, BoolArray]) -> dict[str, BoolArray]:
+    return old | {event: flags | old.get(event, False) for event, flags in new.items() if flags.any()}

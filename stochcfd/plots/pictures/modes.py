@@ -12,7 +12,7 @@ _LEADING = 4
 
 
 def draw(runs: Runs) -> Figure | None:
-    with_modes = [run for run in runs if "modes" in run.result and run.result["mode_count"].any()]
+    with_modes = [run for run in runs if _has_modes_to_show(run.result)]
     if not with_modes:
         return None
     figure, axes = panels(len(with_modes), 2)
@@ -20,6 +20,11 @@ def draw(runs: Runs) -> Figure | None:
         _draw_shapes(figure, shapes, run)
         _draw_variances(variances, run.result)
     return figure
+
+
+def _has_modes_to_show(result: Result) -> bool:
+    """A state of one number has one mode, which is 1."""
+    return "modes" in result and result["modes"].shape[-1] > 1 and bool(np.ravel(result["mode_count"])[-1])
 
 
 def _draw_shapes(figure: Figure, axes: Axes, run: Shown) -> None:
@@ -60,4 +65,6 @@ def _draw_variances(axes: Axes, result: Result) -> None:
             colour, width = (PALETTE[index], 1.6) if index < _LEADING else (PAPER, 0.6)
             axes.plot(result["t"], history, color=colour, lw=width)
         axes.set_xlabel(result.axes["t"].label)
+        if variances.shape[1] > _LEADING:
+            axes.set_title(f"the first {_LEADING} modes in colour, the rest in grey")
     axes.set(yscale="log", ylabel="variance of each mode")
