@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.measurement import Measurement, best_seconds, time_command
+from stochcfd.chaos.basis import dealiased_points
 from stochcfd.experiment.running import Venue, run_experiment
 from stochcfd.experiment.setup import prepare
 from stochcfd.problems.wedge.flows import Flows
@@ -34,9 +35,9 @@ def measure() -> Iterator[Measurement]:
     )
 
 
-def _experiment(dx=DX, t_end=T_END, noise="sine", method="deterministic"):
+def _experiment(dx=DX, t_end=T_END, noise="sine", method="deterministic", **solver):
     problem = {"type": "wedge", "forcing": "motion", "t_end": t_end}
-    spec = {"problem": problem, "solver": {"dx": dx}, "noise": noise, "method": method}
+    spec = {"problem": problem, "solver": {"dx": dx, **solver}, "noise": noise, "method": method}
     return prepare(Document.from_mapping(spec | {"output": {"times": [t_end], "fields": False}}))
 
 
@@ -71,15 +72,16 @@ def _beside_pyclaw() -> Iterator[Measurement]:
 
 
 def _galerkin_ratio(order: int, germs: int) -> float:
-    """Whole short runs on the same nodes, so that every cost of either method counts."""
+    """Whole runs on the same nodes with the same steps, less what a run of one step costs."""
     noise = {"type": "correlated", "germ": "uniform", "modes": germs}
-    galerkin = _experiment(
-        t_end=1 / germs, noise=noise, method={"type": "gpc", "order": order, "check_solves": 0}
-    )
-    points = galerkin.spec.method.points
-    nodes = _experiment(t_end=1 / germs, noise=noise, method={"type": "collocation", "order": points - 1})
-    seconds = [best_seconds(partial(run_experiment, run, Venue(None, 1)), 2) for run in (galerkin, nodes)]
-    return seconds[0] / seconds[1]
+
+    def marching_seconds(method: dict) -> float:
+        runs = [_experiment(t_end=t, noise=noise, method=method, dt=0.005) for t in (0.005, 1 / germs)]
+        short, long = (best_seconds(partial(run_experiment, run, Venue(None, 1))) for run in runs)
+        return long - short
+
+    galerkin = marching_seconds({"type": "gpc", "order": order, "check_solves": 0})
+    return galerkin / marching_seconds({"type": "collocation", "order": dealiased_points(order) - 1})
 
 
 def _peak_memory() -> float:

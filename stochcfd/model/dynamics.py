@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Literal, Protocol, runtime_checkable
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from stochcfd.arrays import Array, BoolArray
+from stochcfd.arrays import Array, BoolArray, IntArray
 from stochcfd.model.batch import Solutions
 from stochcfd.solvers.runge_kutta import Integrator
 
@@ -47,6 +47,19 @@ class Dynamics(ABC):
     def doubts(self, states: Array) -> dict[str, BoolArray]:
         """Events, as in `Solutions`, to be looked for after every step."""
         return {}
+
+    def window(self, states: Array) -> "Window | None":
+        """A smaller system that may stand in for this one for the next few steps, if there is one."""
+        return None
+
+
+class Window(NamedTuple):
+    """The cells that matter for now. Every other cell is a copy of one of them, such as a far field."""
+
+    dynamics: Dynamics  # it takes steps on states of the shape (samples, components, len(cells))
+    cells: IntArray  # flat indices into the whole mesh
+    sources: IntArray  # for each cell of the whole mesh, the place in `cells` that has its value
+    steps: int  # how many it is good for
 
 
 @runtime_checkable

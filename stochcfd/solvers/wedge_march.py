@@ -67,23 +67,6 @@ def advance(
 
 
 @kernel
-def instant_rate(state: Array, frame: Array, time: float, drive: Drive, work: Workspace, rate: Array) -> None:
-    """∂q/∂t in every cell of a state, for a caller that takes its own steps."""
-    work.first[:] = 0
-    find_disturbed(state, work.first)
-    evaluate_rate(state, frame, forcing_at(drive, state, time, time, time, work), work, rate)
-    fill_free_stream(rate, work.first)
-
-
-@kernel
-def instant_signal(state: Array, work: Workspace) -> float:
-    """`fastest_signal`, for a caller that takes its own steps."""
-    work.first[:] = 0
-    find_disturbed(state, work.first)
-    return fastest_signal(state, work.first, work.gamma)
-
-
-@kernel
 def forcing_at(drive: Drive, state: Array, time: float, start: float, end: float, work: Workspace) -> Forcing:
     """The forcing at a time. The wedge's acceleration is its mean from `start` to `end`.
 

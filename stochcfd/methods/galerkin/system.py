@@ -16,7 +16,7 @@ from stochcfd.methods.galerkin.lanes import Lane, March, Snapshot, Solved, along
 from stochcfd.methods.stepping import step, step_end
 from stochcfd.methods.tally import KeptSamples, Tally
 from stochcfd.model.batch import Model, Solutions
-from stochcfd.model.dynamics import Dynamics, HasDynamics, SolvesGalerkin
+from stochcfd.model.dynamics import Dynamics, HasDynamics, SolvesGalerkin, Window
 
 # About a second of work, as numbers stepped. A step counts as at least _STEP_OVERHEAD of them.
 _NUMBERS_PER_ADVANCE = 3e7
@@ -56,7 +56,13 @@ class GalerkinSystem:
         march = lane.march or March(space.project(dynamics.initial()))
         stops, is_steady = dynamics.stop_times, "t" not in self.model.axes
         states = space.evaluate(march.coefficients)
-        for _ in range(max(4, int(_NUMBERS_PER_ADVANCE / (states.size + _STEP_OVERHEAD)))):
+        steps_left = max(4, int(_NUMBERS_PER_ADVANCE / (states.size + _STEP_OVERHEAD)))
+        while steps_left > 0:
+            window = dynamics.window(states) if march.time < stops[march.stops] else None
+            steps_left -= window.steps if window else 1
+            if window:
+                march, states = self._stepped_in(window, lane, space, march)
+                continue
             if march.time < stops[march.stops]:
                 march, states = self._stepped(lane, space, dynamics, march, states)
                 continue
@@ -77,6 +83,19 @@ class GalerkinSystem:
                 return self._finished(lane, space, march.snapshots, march.events)
             march = replace(march, stops=march.stops + 1)
         return replace(lane, march=march, march_progress=0.999 * float(march.time / (stops[-1] or 1)))
+
+    def _stepped_in(
+        self, window: Window, lane: Lane, space: GalerkinSpace, march: March
+    ) -> tuple[March, Array]:
+        """Some steps on, evaluating and projecting the window's cells alone."""
+        shape = march.coefficients.shape
+        march = replace(march, coefficients=march.coefficients.reshape(*shape[:2], -1).take(window.cells, 2))
+        states = space.evaluate(march.coefficients)
+        for _ in range(window.steps):
+            if march.time < window.dynamics.stop_times[march.stops]:
+                march, states = self._stepped(lane, space, window.dynamics, march, states)
+        whole = march.coefficients.take(window.sources, 2).reshape(shape)
+        return replace(march, coefficients=whole), space.evaluate(whole)
 
     def _stepped(
         self, lane: Lane, space: GalerkinSpace, dynamics: Dynamics, march: March, states: Array

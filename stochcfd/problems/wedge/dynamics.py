@@ -1,20 +1,26 @@
 """The wedge's right-hand side at the nodes of a rule, with the characteristic treatments of section 3.2."""
 
+from copy import copy
 from typing import Literal
 
 import numpy as np
 
 from stochcfd.arrays import Array, BoolArray, IntArray
 from stochcfd.model.batch import Solutions
-from stochcfd.model.dynamics import Dynamics
+from stochcfd.model.dynamics import Dynamics, Window
 from stochcfd.problems.wedge.flows import Flows
 from stochcfd.problems.wedge.model import DETACHED
+from stochcfd.solvers.lanes import LANES
 from stochcfd.solvers.scaling_limiter import shrunk, unphysical_cells
-from stochcfd.solvers.wedge_march import instant_rate, instant_signal
+from stochcfd.solvers.wedge_nodes import disturbed_edge, packed_rate, packed_signal, unpack
+from stochcfd.solvers.wedge_rate import fill_free_stream
 
 Eigenvectors = Literal["full_projection", "mean", "random_point"]
 
 _LIMITED = "the expansion overshot to a negative density or pressure, and was shrunk toward its mean there"
+
+_WINDOW_STEPS, _WINDOW_MARGIN = 12, 4  # rows; a shock rises by under a third of one in a step
+_SMALLEST_WINDOWED = 4000  # cells; on a coarser mesh a window would hold most of them
 
 
 class WedgeDynamics(Dynamics):
@@ -33,52 +39,73 @@ class WedgeDynamics(Dynamics):
         self._attachment = model.attachment_events(flows.germs)
         self._relaxation_time = model.longest_step
         self._was_limited = np.zeros(len(weights), bool)
+        self._scratch = np.zeros((3, *model.mesh.shape))
+        self._edge = np.zeros_like(work.first)  # the first column that states hold, in each row
 
     def initial(self) -> Array:
         return self.flows.initial()
+
+    def window(self, states: Array) -> Window | None:
+        """The disturbed gas and the free stream's row, so that the method too skips the rest."""
+        if states[0, 0].size < _SMALLEST_WINDOWED:
+            return None
+        edge = np.min([disturbed_edge(state) for state in np.ascontiguousarray(states)], axis=0)
+        lower = np.append(edge[np.maximum(np.arange(len(edge) - 1) - _WINDOW_MARGIN, 0)], 0)
+        inner = copy(self)
+        inner._edge = np.minimum(lower, np.maximum(edge - LANES, 0))  # room to rise, and to run upstream
+        is_held = np.arange(states.shape[3]) >= inner._edge[:, None]
+        places = np.cumsum(is_held).reshape(is_held.shape) - 1
+        return Window(
+            inner, np.flatnonzero(is_held), np.where(is_held, places, places[-1]).ravel(), _WINDOW_STEPS
+        )
 
     def rate(self, states: Array, time: float) -> Array:
         physical, cells = self._physical(states)
         frame, rates = self._frame(physical), np.empty_like(physical)
         for state, drive, work, rate in zip(physical, self.flows.drives, self._works, rates, strict=True):
-            instant_rate(state, frame, float(time), drive, work, rate)
+            packed_rate(state, self._edge, frame, float(time), drive, work, self._scratch, rate)
         if len(cells):  # the method's own states follow the limited ones within about a step
-            gap = _by_cell(physical)[:, :, cells] - _by_cell(states)[:, :, cells]
-            _by_cell(rates)[:, :, cells] += gap / self._relaxation_time
-        return rates
+            rates[:, :, cells] += (
+                physical[:, :, cells] - _by_cell(states)[:, :, cells]
+            ) / self._relaxation_time
+        return rates.reshape(states.shape)
 
     def _physical(self, states: Array) -> tuple[Array, IntArray]:
-        """The states with positive density and pressure, and the cells that were changed for that."""
-        states = np.ascontiguousarray(states)
-        cells = np.flatnonzero(unphysical_cells(_by_cell(states)))
+        """The states by cell, with positive density and pressure; and the cells changed for that."""
+        states = _by_cell(states)
+        cells = np.flatnonzero(unphysical_cells(states))
         if len(cells):
             self._was_limited[:] = True
             states = states.copy()
-            _by_cell(states)[:, :, cells] = shrunk(_by_cell(states)[:, :, cells], self.weights)
+            states[:, :, cells] = shrunk(states[:, :, cells], self.weights)
         return states, cells
 
     def _frame(self, states: Array) -> Array:
         """The state whose eigenvectors all nodes share; an empty one if each has its own."""
-        if self.solver.eigenvectors == "mean":
-            return np.tensordot(self.weights, states, 1)
-        return states[self._random_node] if self.solver.eigenvectors == "random_point" else states[0, :0]
+        frame = self._scratch[2]
+        if self.solver.eigenvectors == "full_projection":
+            return frame[:0]
+        is_mean = self.solver.eigenvectors == "mean"
+        unpack(
+            np.tensordot(self.weights, states, 1) if is_mean else states[self._random_node], self._edge, frame
+        )
+        fill_free_stream(frame, self._edge)
+        return frame
 
     def stable_step(self, states: Array, time: float) -> float:
-        longest = self._crossing_time(np.ascontiguousarray(states)) or self._crossing_time(
-            self._physical(states)[0]
-        )
+        longest = self._crossing_time(_by_cell(states)) or self._crossing_time(self._physical(states)[0])
         return min(self.solver.dt or self.solver.cfl_number * longest, longest)
 
     def _crossing_time(self, states: Array) -> float:
         """Of one cell by the fastest signal; zero if any state is unphysical."""
         pairs = zip(states, self._works, strict=True)
-        return self.solver.dx / max(instant_signal(state, work) for state, work in pairs)
+        return self.solver.dx / max(packed_signal(state, work.gamma) for state, work in pairs)
 
     def doubts(self, states: Array) -> dict[str, BoolArray]:
         return {_LIMITED: self._was_limited.copy()}
 
     def observe(self, states: Array, time: float) -> Solutions:
-        seen = self.flows.observe(self._physical(states)[0])
+        seen = self.flows.observe(self._physical(states)[0].reshape(states.shape))
         for value in seen.values.values():
             value[self._attachment[DETACHED]] = np.nan
         return Solutions(seen.values, seen.events | self._attachment)
@@ -88,4 +115,4 @@ class WedgeDynamics(Dynamics):
 
 
 def _by_cell(states: Array) -> Array:
-    return states.reshape(*states.shape[:2], -1)
+    return np.ascontiguousarray(states).reshape(*states.shape[:2], -1)
