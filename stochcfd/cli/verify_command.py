@@ -43,7 +43,7 @@ class _OnlyProgress(Observer):
 
 def _report(claim: Claim, value: float, error: float) -> str:
     verdict = claim.verdict(value, error)
-    numbers = [f"published {claim.published.value:.10g}"]
+    numbers = [f"published {claim.published.value:.10g} within {claim.published.within:.2g}"]
     numbers.append(f"ours {value:.5g} ± {error:.2g}" if error else f"ours {value:.10g} (no sampling error)")
     if claim.reference:
         drift = ", DRIFTED" * claim.has_drifted(value, error)

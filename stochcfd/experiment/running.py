@@ -1,7 +1,5 @@
 """Runs a prepared experiment, resuming what its folder holds, and stores the result."""
 
-import hashlib
-from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -80,16 +78,6 @@ def _identity(experiment: Experiment) -> dict[str, Any]:
     spec = experiment.spec.as_dict()
     for key in experiment.spec.method.effort_keys:
         spec["method"].pop(key, None)
-    parts = [
-        part.model_dump() for part in (experiment.spec.problem, experiment.spec.solver, experiment.spec.noise)
-    ]
-    files = {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in _input_files(parts)}
-    return {"spec": spec, "input_files": files, "solver_version": solver_version()}
-
-
-def _input_files(value: object) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, dict | list | tuple):
-        for entry in value.values() if isinstance(value, dict) else value:
-            yield from _input_files(entry)
+    if not experiment.spec.method.gives_indices:  # then they are sampled afterwards, apart from its work
+        spec["output"].pop("sobol_samples", None)
+    return {"spec": spec, "input_files": dict(experiment.input_files), "solver_version": solver_version()}

@@ -13,6 +13,7 @@ from stochcfd.experiment.setup import prepare
 from stochcfd.spec.document import Document
 from stochcfd.spec.examples import EXAMPLES
 from stochcfd.spec.sections import validate
+from stochcfd.spec.sweep import split_sweep
 
 CLEAN = """\
 # Itô, 5 °C
@@ -156,6 +157,6 @@ def test_numbers_are_read_to_the_last_bit(read, value, form):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_resolved_spec_of_an_example_resolves_to_itself(name):
-    document = Document.from_file(EXAMPLES[name]).with_overrides({"sweep": None})
+    document, _ = split_sweep(Document.from_file(EXAMPLES[name]))
     resolved = prepare(document).spec.as_yaml()
     assert prepare(Document.from_mapping(yaml.safe_load(resolved))).spec.as_yaml() == resolved

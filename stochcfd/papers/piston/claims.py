@@ -44,6 +44,11 @@ def _excess_over_the_paper(results: Results) -> Measured:
     return variance / printed - 1, error / printed
 
 
+def _variance_over(converged: float, results: Results) -> Measured:
+    variance, error = _last(VARIANCE, results)
+    return variance / converged, error / converged
+
+
 def _growth_exponent(results: Results) -> Measured:
     t, variance, error = (results["run"][name][[0, -1]] for name in ("t", VARIANCE, f"{VARIANCE}_error"))
     span = math.log(t[1] / t[0])
@@ -176,19 +181,19 @@ CLAIMS = [
         Known(101, 0),
     ),
     Claim(
-        "Figure 4: the sparse grid's variance is within 5% of sampling's (ε = 0.1, Δ = 0.2, t = 5)",
+        "Figure 4: the sparse grid's variance over sampling's is near one (ε = 0.1, Δ = 0.2, t = 5)",
         _from_figure("fig4", "ε = 0.1, Δ = 0.2, n = 1"),
-        partial(_last, VARIANCE),
-        Known(0.2684, 0.05 * 0.2684),
-        Known(0.2622, 0.002),
+        partial(_variance_over, 0.2684),
+        Known(1, 0.05),
+        Known(0.2622 / 0.2684, 0.007),
     ),
     *(
         Claim(
-            f"Figure 5: 1000 {name} points give sampling's variance (ε = 0.5, t = 5)",
+            f"Figure 5: the variance by 1000 {name} points, over sampling's (ε = 0.5, t = 5)",
             _from_figure("fig5", f"{name}, 1000"),
-            partial(_last, VARIANCE),
-            Known(7.210, 0.03),
-            Known(7.210, 0.1),
+            partial(_variance_over, 7.210),
+            Known(1, 0.005),
+            Known(1, 0.014),
         )
         for name in euler_figures.SEQUENCES.values()
     ),
