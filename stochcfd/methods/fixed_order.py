@@ -20,6 +20,7 @@ from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate
 
 _UNRESOLVED_SHARE = 0.05
+_FAR_TAIL = 1e-20  # the weight of a node that no honest moment rests on
 
 
 class FixedOrderChaos(ChaosMethod):
@@ -56,6 +57,7 @@ class FixedOrderChaos(ChaosMethod):
         elif points < 3 and not _is_complete(pieces[0].basis):
             estimate.notes.append("Two points for each germ are too few for the skewness and the kurtosis.")
         main = next(iter(model.quantities))
+        estimate.warnings += _far_tail_warnings(estimate, main)
         shares = {main: self._last_share(pieces, main)}
         estimate.attributes["highest_degree_share"] = shares[main]
         for name, probes in find_probes(model, self.probes).items():
@@ -91,6 +93,26 @@ class FixedOrderChaos(ChaosMethod):
                 terms = piece.coefficients[name][self.degree_of_terms(piece.basis) == self.order]
                 last += piece.element.probability * (terms[:, varies] ** 2).sum()
         return float(last / np.sum(variance[varies])) if varies.any() else 0.0
+
+
+def _far_tail_warnings(estimate: Estimate, name: str) -> list[str]:
+    """Far out, a polynomial of high degree magnifies rounding; or the moment may not exist."""
+    if f"{name}_samples" not in estimate.datasets:
+        return []
+    samples, weights, mean = (
+        estimate.datasets[key].values for key in (f"{name}_samples", "sample_weight", f"{name}_mean")
+    )
+    is_far = np.abs(weights) < _FAR_TAIL
+    if not is_far.any():
+        return []
+    with np.errstate(over="ignore", invalid="ignore"):
+        far, whole = np.tensordot(np.abs([is_far * weights, weights]), (samples - mean) ** 4, 1)
+    if not np.any(far > 0.01 * whole + (1e-12 * mean) ** 4):
+        return []
+    return [
+        f"The kurtosis of {name} rests on nodes rarer than {_FAR_TAIL:.0e}, so trust neither it nor the "
+        "skewness. Lower method.order; if they keep changing, they may be infinite."
+    ]
 
 
 def _leading(count: int) -> str:

@@ -125,9 +125,7 @@ class GalerkinChaos(FixedOrderChaos):
     ) -> None:
         """Compare the main quantity with true solves. A shock blurred by truncation shows only so."""
         name = next(iter(model.quantities))
-        # The largest |weight| / exponential variate is a draw by weight, without replacement.
-        urgency = np.abs(weights) / np.random.default_rng(0).exponential(size=len(weights))
-        rows = np.argsort(-urgency)[: self.check_solves].tolist()
+        rows, shares = _draw_by_weight(np.abs(weights), self.check_solves)
         truth = np.concatenate(runner.map("Check", partial(_solve_node, model, nodes, name), rows))
         variance = np.broadcast_to(np.abs(estimate.datasets[f"{name}_variance"].values), truth.shape)
         squares = (truth - values[rows]) ** 2
@@ -136,16 +134,25 @@ class GalerkinChaos(FixedOrderChaos):
             estimate.warnings.append(f"The expansion could not be checked: {name} had no value to compare.")
             return
         rounding = (1e-9 * np.abs(truth[known]).max()) ** 2 + 1e-300
-        error = float(np.sqrt(squares[known].mean() / (variance[known].mean() + rounding)))
+        mean_square = np.average(squares[known], weights=shares[np.nonzero(known)[0]])
+        error = float(np.sqrt(mean_square / (variance[known].mean() + rounding)))
         estimate.attributes["check_error"] = error
         finding = f"At {len(rows)} nodes, {name} is off true solves by {error:.2g} of its standard deviation"
         if error < _DOUBTFUL_ERROR:
             estimate.notes.append(f"{finding}.")
         else:
             estimate.warnings.append(
-                f"{finding}, so do not trust its statistics. Polynomials blur a shock that moves with the "
-                "germs: raise method.elements, or use collocation."
+                f"{finding}, so do not trust its statistics. Raise method.elements or method.order, or use "
+                "collocation, which does not blur a shock that moves with the germs."
             )
+
+
+def _draw_by_weight(weights: Array, count: int) -> tuple[list[int], Array]:
+    """Some rows, and the weight that each stands for: priority sampling, without replacement."""
+    priorities = weights / (1 - np.random.default_rng(0).random(len(weights)))
+    ranked = np.argsort(-priorities)
+    threshold = priorities[ranked[count]] if count < len(weights) else 0.0
+    return ranked[:count].tolist(), np.maximum(weights[ranked[:count]], threshold)
 
 
 def _solve_node(model: Model, nodes: Array, quantity: str, row: int) -> Array:

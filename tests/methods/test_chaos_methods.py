@@ -179,6 +179,16 @@ def test_an_unresolved_expansion_is_flagged(run, method):
     assert not run(**ODE, noise=NORMAL, method={"type": method}).warnings
 
 
+def test_a_kurtosis_made_of_magnified_rounding_is_flagged(run):
+    noise = {"type": "gamma", "amplitude": 0.1}
+    sound, spoilt = (run(**ODE, noise=noise, method={"type": "gpc", "order": order}) for order in (16, 60))
+    raw = (1 - 0.1 * np.arange(5)) ** -2.0  # E yᵏ
+    fourth = raw[::-1] @ (np.array([1, 4, 6, 4, 1]) * (-raw[1]) ** np.arange(5))
+    assert sound["y_kurtosis"][1] == pytest.approx(fourth / (raw[2] - raw[1] ** 2) ** 2, rel=1e-5)
+    assert not sound.warnings
+    assert any("trust neither it nor the skewness" in warning for warning in spoilt.warnings)
+
+
 def test_a_probe_that_the_shock_may_or_may_not_reach_is_flagged(run):
     result = run(
         **PISTON, noise=SLOW_PISTON, method={"type": "collocation", "probes": [{"x": 0.4}, {"x": 0.75}]}
