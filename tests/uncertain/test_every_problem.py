@@ -34,7 +34,12 @@ MESHES = {
     "shock_tube": 0.02,
     "conservation_law": 0.05,
 }
-CASES = [(name, solver) for name in PROBLEMS for solver in PROBLEMS[name].solvers]
+SLOW = {("wedge", "weno5"), ("conservation_law", "weno5")}
+CASES = [
+    pytest.param(name, solver, marks=[pytest.mark.verify] * ((name, solver) in SLOW))
+    for name in PROBLEMS
+    for solver in PROBLEMS[name].solvers
+]
 
 
 def small_spec(name, solver):
