@@ -115,7 +115,7 @@ class _WithDynamics(UncertainModel):
 class _WithGalerkin(UncertainModel):
     def solve_galerkin(self, germs: Array, weights: Array, basis: Array) -> Solutions:
         assert isinstance(self.nominal, SolvesGalerkin)
-        siblings = [self.nominal] * len(germs)
+        siblings: list[Model] = [self.nominal] * len(germs)
         for rows, values in self._rows_by_values(germs):
             sibling = self.sibling_at(values)
             for row in rows:

@@ -26,7 +26,8 @@ def build_uncertain(
     section: str, keys: Mapping[str, Any], kind: type[S], document: Document
 ) -> tuple[S, dict[str, UncertainParameter]]:
     """A section's settings at the means of its distributions, and those by dotted name."""
-    parameters, faults = {}, []
+    parameters: dict[str, UncertainParameter] = {}
+    faults: list[Fault] = []
     for name, written in dict(_distributions(section, keys, kind)).items():
         try:
             parameters[name] = _parameter(name, written, document)

@@ -64,13 +64,18 @@ def test_ishigami_by_sampling_at_twice_the_cost(run, prepared, method):
         assert (np.abs(result[f"y_sobol_{kind}"] - exact) < 4 * error).all()
 
 
-def test_error_bars_match_the_scatter_between_seeds(run):
+@pytest.mark.parametrize("inputs", [2, 3])
+def test_error_bars_match_the_scatter_between_seeds(run, function, inputs):
+    problem, first, total = ISHIGAMI, FIRST, TOTAL
+    if inputs == 2:  # the variance's parts are 1/108, 4/180 and 4/540
+        problem = function("def f(a, b): return a * b**2", a=UNIT, b=UNIT)
+        first, total = np.array([[5, 12], [9, 16]]) / 21
     scores = []
     for seed in range(16):
         method = {"type": "monte_carlo", "samples": 2, "seed": seed}
-        result = run(problem=ISHIGAMI, method=method, output={"sobol_samples": 1280})
-        scores += [(result["y_sobol_first"] - FIRST) / result["y_sobol_first_error"]]
-        scores += [(result["y_sobol_total"] - TOTAL) / result["y_sobol_total_error"]]
+        result = run(problem=problem, method=method, output={"sobol_samples": 1280})
+        scores += [(result["y_sobol_first"] - first) / result["y_sobol_first_error"]]
+        scores += [(result["y_sobol_total"] - total) / result["y_sobol_total_error"]]
     assert 0.8 < np.sqrt(np.mean(np.square(scores))) < 1.35  # Student's t with 15 degrees gives 1.07
 
 

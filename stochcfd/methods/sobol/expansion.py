@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 from math import prod
 
 import numpy as np
@@ -62,7 +63,7 @@ class _Explained:
 
     def by(self, known: BoolArray) -> Array:
         """Var E[f | the known germs]."""
-        laws = [self.laws[germ] for germ in np.flatnonzero(known)]
+        laws = list(compress(self.laws, known))
         shadows = self._shadows(known)
         lower, upper = np.reshape([s.bounds for s in shadows], (len(shadows), len(laws), 2)).transpose(
             2, 0, 1
