@@ -48,7 +48,7 @@ class WedgeModel(Model):
         self.take_inputs(problem, noise)
         self.germs = self.process.germs
         self.is_steady = self.process.is_constant
-        self.nominal = ObliqueShock(problem.mach, math.radians(problem.angle_deg), problem.gamma)
+        self.nominal_shock = ObliqueShock(problem.mach, math.radians(problem.angle_deg), problem.gamma)
         self.output = output
 
     def take_inputs(self, problem: Wedge, noise: Noise) -> None:
@@ -102,7 +102,7 @@ class WedgeModel(Model):
 
     def shock_values(self, location: Array, angle: Array) -> dict[str, Array]:
         return {
-            "shock_displacement": location - self.nominal.slope * self.axes["x"].values,
+            "shock_displacement": location - self.nominal_shock.slope * self.axes["x"].values,
             "shock_location": location,
             "shock_angle": np.degrees(angle),
         }
@@ -113,7 +113,7 @@ class WedgeModel(Model):
             return {DETACHED: unperturbed.perturbed(self.initial_change(germs)).is_detached}
         knots, end = self.process.knots, self.axes["t"].values[-1]
         least = self.process.values(germs, np.append(knots[knots < end], end)).min(axis=1)
-        limit = detachment_mach(float(self.nominal.wedge_angle), float(self.nominal.gamma))
+        limit = detachment_mach(float(self.nominal_shock.wedge_angle), float(self.nominal_shock.gamma))
         dipped = (
             f"the Mach number dipped for a while below that of detachment (nominally {limit:.5g}), where a "
             "real shock would start to leave the apex and this one cannot; they are in the statistics"
@@ -144,7 +144,7 @@ class WedgeModel(Model):
             nodes, weights = gauss_rule(self.germs[0], _THEORY_NODES)
             germs = nodes[:, None]
         changes = self.initial_change(germs)
-        growth = self.nominal.perturbed(changes).slope - self.nominal.slope
+        growth = self.nominal_shock.perturbed(changes).slope - self.nominal_shock.slope
         attached = np.isfinite(growth)
         if (lost := weights[~attached].sum()) > 1e-9:
             estimate.warnings.append(
@@ -153,7 +153,7 @@ class WedgeModel(Model):
         x, shares = self.axes["x"].values, weights[attached] / (1 - lost)
         mean = shares @ growth[attached]
         variance = shares @ (growth[attached] - mean) ** 2
-        linear = self.nominal.gain**2 * (weights @ (changes - weights @ changes) ** 2)
+        linear = self.nominal_shock.gain**2 * (weights @ (changes - weights @ changes) ** 2)
         estimate.datasets |= {
             "shock_displacement_mean_theory": Dataset(mean * x, ("x",), "exact"),
             "shock_displacement_variance_theory": Dataset(variance * x**2, ("x",), "exact"),

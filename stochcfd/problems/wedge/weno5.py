@@ -67,7 +67,7 @@ class CapturedWedge(WedgeModel):
         steps = duration / (solver.dt or solver.cfl_number * self.longest_step) + 1
         _, rows, columns = self.mesh.shape
         check_march_size(rows * columns, steps, "solver.dt" if solver.dt else "solver.dx")
-        swept = columns * min(0.5 * float(self.nominal.slope) * columns + 9, rows)
+        swept = columns * min(0.5 * float(self.nominal_shock.slope) * columns + 9, rows)
         stages = steps * len(SCHEMES[solver.integrator].keep)
         self.seconds_per_solve = _SECONDS_PER_CELL_STAGE * stages * swept + 6e-4 * min(
             len(self.stop_times), 100
@@ -76,7 +76,7 @@ class CapturedWedge(WedgeModel):
 
     @property
     def longest_step(self) -> float:
-        ahead, behind, gamma = self.nominal.ahead, self.nominal.behind, self.nominal.gamma
+        ahead, behind, gamma = self.nominal_shock.ahead, self.nominal_shock.behind, self.nominal_shock.gamma
         speeds = [
             g.velocity_x - g.velocity_y + 2 * np.sqrt(gamma * g.pressure / g.density) for g in (ahead, behind)
         ]
@@ -88,8 +88,8 @@ class CapturedWedge(WedgeModel):
         Not before the slowest wave has crossed the nominal flow, or a small transient would pass for
         none. Then in geometric progression: with no length of its own, a transient slows as it ages.
         """
-        length, mach = self.problem.length, float(self.nominal.mach_behind)
-        crossing = length / (float(self.nominal.behind.velocity_x) * max(1 - 1 / mach, _SLOWEST_WAVE))
+        length, mach = self.problem.length, float(self.nominal_shock.mach_behind)
+        crossing = length / (float(self.nominal_shock.behind.velocity_x) * max(1 - 1 / mach, _SLOWEST_WAVE))
         last = self.solver.longest_march or _LONGEST_MARCH * length
         if last < crossing:
             return np.array([last])  # with nothing to compare it with, the flow counts as unsettled
@@ -99,7 +99,7 @@ class CapturedWedge(WedgeModel):
     def _check_mesh(self) -> None:
         solver, length = self.solver, self.problem.length
         check_march_size((length / solver.dx) * (solver.height / solver.dx), 0)
-        reach = float(self.nominal.slope) * length
+        reach = float(self.nominal_shock.slope) * length
         coarsest = min(length / _FEWEST_CELLS, reach / (2 * LOWEST_SHOCK))
         if solver.dx > coarsest:
             raise refusal(
@@ -113,7 +113,7 @@ class CapturedWedge(WedgeModel):
             raise refusal(
                 "solver.dt", f"is above the CFL limit of {self.longest_step:.3g}; lower it, or remove it"
             )
-        if (jump := float(self.nominal.behind.pressure) - 1) < 5 * WEAKEST_FRONT:
+        if (jump := float(self.nominal_shock.behind.pressure) - 1) < 5 * WEAKEST_FRONT:
             raise refusal(
                 "problem.angle_deg",
                 f"the shock raises the pressure by {jump:.2%}, too little to tell from the scheme's ripples; "
@@ -177,7 +177,7 @@ class CapturedWedge(WedgeModel):
         estimate.notes.append(
             f"The mesh places the shock to about {0.1 * dx:.1g}, which bounds the accuracy of its mean."
         )
-        if (unresolved := LOWEST_SHOCK * dx / float(self.nominal.slope)) > 0.2 * x[-1]:
+        if (unresolved := LOWEST_SHOCK * dx / float(self.nominal_shock.slope)) > 0.2 * x[-1]:
             estimate.warnings.append(
                 f"Up to x = {unresolved:.2g} the shock is within two cells of the wall, and is taken to be "
                 "straight: lower solver.dx."
