@@ -120,7 +120,7 @@ def test_skipping_the_free_stream_changes_nothing_and_saves_much(prepared):
 
 
 def test_a_violent_inflow_stays_positive_and_says_what_that_took(run):
-    noise = {"type": "sine", "amplitude": 0.7, "omega": 20}
+    noise = {"type": "sine", "amplitude": 0.7, "omega": 40}
     result = run(problem=wedge(mach=20, angle_deg=30, t_end=0.5), solver={"dx": 0.125}, noise=noise)
     assert not result.attributes["failed_solves"]
     assert result["pressure_mean"].min() > 0 and result["density_mean"].min() > 0
