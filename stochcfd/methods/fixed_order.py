@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 from pydantic import Field
 
-from stochcfd.arrays import IntArray
+from stochcfd.arrays import Array, IntArray
 from stochcfd.chaos.basis import Basis, highest_sound_order
 from stochcfd.chaos.elements import Element, even_elements, pieces_per_germ
 from stochcfd.chaos.expansion import Piece, mean_and_variance
@@ -75,9 +75,7 @@ class FixedOrderChaos(ChaosMethod):
                 "converged there: raise method.order or method.elements, and compare."
             )
         others = [name for name in pieces[0].coefficients if not model.quantities[name].keep_samples]
-        rough = [
-            name for name in others if name != main and self._last_share(pieces, name) > _UNRESOLVED_SHARE
-        ]
+        rough = [name for name in others if name != main and self._is_rough_somewhere(pieces, name)]
         if rough and self.order > 1:
             estimate.notes.append(
                 f"The statistics of {', '.join(rough)} are rough where they change steeply with the germs, "
@@ -85,14 +83,24 @@ class FixedOrderChaos(ChaosMethod):
             )
 
     def _last_share(self, pieces: Sequence[Piece], name: str) -> float:
+        last, whole = self._variances(pieces, name)
+        return float(last.sum() / whole.sum()) if len(whole) else 0.0
+
+    def _is_rough_somewhere(self, pieces: Sequence[Piece], name: str) -> bool:
+        """Point by point, since a shock sweeps little of a field; but only where the variance matters."""
+        last, whole = self._variances(pieces, name)
+        return bool(np.any((last > _UNRESOLVED_SHARE * whole) & (whole > 0.1 * whole.max(initial=0))))
+
+    def _variances(self, pieces: Sequence[Piece], name: str) -> tuple[Array, Array]:
+        """The variance in the last terms, and in all, at each point where it is more than rounding."""
         mean, variance = mean_and_variance(pieces, name)
         varies = variance > (1e-12 * mean) ** 2
-        last = 0.0
+        last = np.zeros(np.count_nonzero(varies))
         for piece in pieces:
             if not _is_complete(piece.basis):
                 terms = piece.coefficients[name][self.degree_of_terms(piece.basis) == self.order]
-                last += piece.element.probability * (terms[:, varies] ** 2).sum()
-        return float(last / np.sum(variance[varies])) if varies.any() else 0.0
+                last += piece.element.probability * (terms[:, varies] ** 2).sum(axis=0)
+        return last, variance[varies]
 
 
 def _far_tail_warnings(estimate: Estimate, name: str) -> list[str]:
