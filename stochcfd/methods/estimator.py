@@ -23,6 +23,7 @@ from stochcfd.statistics.estimators import (
 from stochcfd.statistics.moments import Moments
 
 FEWEST_CONTROLLED = 4  # replicates
+_FEWEST_WITH_CONTROL = 2048  # samples: what a control leaves is of high degree, so very skewed
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,10 @@ class Estimator:
 
     def estimate(self, tallies: list[Tally]) -> Estimate:
         begun = [tally for tally in tallies if tally.solves]
-        estimate = reduce(Tally.merged, begun).estimate(self.model, partial(self._statistics, begun))
+        pooled = reduce(Tally.merged, begun)
+        estimate = pooled.estimate(self.model, partial(self._statistics, begun))
         estimate.attributes["degrees_of_freedom"] = self._degrees_of_freedom(begun)
-        estimate.warnings += heavy_tail_warnings(self.model, estimate)
+        estimate.warnings += heavy_tail_warnings(pooled)
         return estimate
 
     def budget(
@@ -47,6 +49,8 @@ class Estimator:
         error = half_width(at[f"{target.statistic}_error"], self._degrees_of_freedom(tallies))
         budget = ErrorBudget(at[target.statistic], {"sampling": max(error, least_error)})
         needed = samples_to_trust(target.statistic, at["skewness"], at["kurtosis"])
+        if self.control:
+            needed = max(needed, _FEWEST_WITH_CONTROL)
         return budget if sum(tally.solves for tally in tallies) >= needed else budget.doubted(tolerance)
 
     def _degrees_of_freedom(self, tallies: list[Tally]) -> int:

@@ -63,8 +63,8 @@ class Refining(Targeted):
             )
         if ladder.noise_key == "modes":
             notes.append(
-                f"The input is the whole process, and noise.modes = {study.settings['noise']['modes']} only its "
-                "first truncation. Set noise.modes to make a truncated series the input."
+                f"The input is the whole process, and noise.modes = {study.settings['noise']['modes']} "
+                "only its first truncation. Set noise.modes to make a truncated series the input."
             )
         if not study.settings["output"]["fields"]:
             notes.append("Fields are left out: output.fields=true stores them, outside the tolerance.")

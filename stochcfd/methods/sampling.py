@@ -51,11 +51,11 @@ def antithetic_points(points: Points, replicate: int, dimension: int, indices: r
     return pairs[indices.start % 2 :][: len(indices)]
 
 
-def heavy_tail_warnings(model: Model, estimate: Estimate) -> list[str]:
+def heavy_tail_warnings(tally: Tally) -> list[str]:
     """With kurtosis near the sample count, one sample holds much of the variance."""
-    name = next(iter(model.quantities))
-    kurtosis = estimate.datasets[f"{name}_kurtosis"].values
-    if not np.any(kurtosis > max(12, estimate.solves / 25)):
+    name, moments = next(iter(tally.moments.items()))  # the main quantity
+    kurtosis = moments.standardised(4)
+    if not np.any(kurtosis > max(12, tally.solves / 25)):
         return []
     return [
         f"A few extreme samples dominate the variance of {name} (kurtosis up to {np.nanmax(kurtosis):.0f}), "

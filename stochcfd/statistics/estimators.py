@@ -89,12 +89,12 @@ def replicated_moments(replicates: Sequence[Moments]) -> dict[str, Replicated]:
 
 
 def allowing_for_tails(statistics: Mapping[str, Replicated], kurtosis: Array) -> dict[str, Replicated]:
-    """Widen QMC's errors where the tails are heavier than a normal variable's.
+    """Widen QMC's errors where the response has tails, and the more the heavier they are.
 
     The error then lies in the outermost strata, and most sets of replicates see too little of it. The
-    powers are calibrated on log-normal and exponential tails, for Student's interval to cover 90–95%.
+    constants are calibrated on normal, log-normal and exponential tails, for about 95% coverage.
     """
-    heaviness = np.clip(np.nan_to_num(kurtosis) / 3, 1, 16)
+    heaviness = np.clip(np.nan_to_num(kurtosis) / 2.4, 1, 16)
     powers = {"mean": 0.2, "variance": 0.5}
     return {k: Replicated(s.value, s.deviations * heaviness ** powers[k]) for k, s in statistics.items()}
 

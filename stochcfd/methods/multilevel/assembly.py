@@ -20,16 +20,26 @@ def assemble(levels: list[Level]) -> Estimate:
     tallies = [tally for rungs in pooled for tally in rungs]
     estimate = Estimate(dict(model.axes), sum(tally.solves for tally in tallies))
     estimate.attributes["degrees_of_freedom"] = REPLICATES - 1
-    events = sum((Counter(tally.events) for tally in tallies), Counter[str]())
-    estimate.warnings = event_warnings(events, estimate.solves)
+    _report_events(estimate, tallies, finest=pooled[-1][0])
     for name in model.quantities:
         statistics = _summed_statistics(levels, pooled, name)
         add_statistics(estimate, model, name, statistics)
         estimate.warnings += _doubts(name, statistics, tallies)
-    estimate.warnings += heavy_tail_warnings(model, estimate)
+    estimate.warnings += heavy_tail_warnings(tallies[0])
     _add_samples(estimate, levels, pooled)
     _describe_levels(estimate, levels)
     return estimate
+
+
+def _report_events(estimate: Estimate, tallies: list[Tally], finest: Tally) -> None:
+    """An event that is common, yet absent from the finest model, is an error that the levels correct."""
+    events = sum((Counter(tally.events) for tally in tallies), Counter[str]())
+    expected = {event: count * finest.solves / estimate.solves for event, count in events.items()}
+    cured = Counter({e: count for e, count in events.items() if expected[e] > 3 and e not in finest.events})
+    estimate.warnings += event_warnings(events - cured, estimate.solves)
+    estimate.notes += [
+        f"On the coarser levels only: {line}" for line in event_warnings(cured, estimate.solves)
+    ]
 
 
 def _signed_places(level: Level) -> list[tuple[int, int]]:

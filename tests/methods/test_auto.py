@@ -1,0 +1,102 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from stochcfd.cli.summary import print_summary, summary_data
+
+UNIFORM = {"type": "uniform", "low": 0, "high": 0.1}
+LAYER = {"problem": {"type": "viscous_burgers", "viscosity": 0.1}, "noise": UNIFORM}
+
+
+def auto(tolerance, **keys):
+    return {"type": "auto", "tolerance": tolerance, **keys}
+
+
+def assert_honest(result, truth, method, solver):
+    report = result.attributes
+    assert (report["chosen_method"], report["chosen_solver"], report["tolerance_met"]) == (method, solver, 1)
+    assert abs(report["target_value"] / truth - 1) <= report["relative_error"] <= report["tolerance"]
+
+
+@pytest.fixture(scope="module")
+def piston(run):
+    return run(problem="piston", noise={"type": "brownian", "amplitude": 0.5}, method=auto(0.05))
+
+
+def test_the_piston_is_fitted_and_sampled_on_levels(piston):
+    assert_honest(piston, 7.210, "multilevel", "shock_fitted")
+    assert not piston.warnings
+
+
+def test_the_stored_spec_reruns_it(run, piston):
+    again = run(**piston.spec)
+    assert again.attributes["spec"] == piston.attributes["spec"]
+    assert np.array_equal(again["shock_location_variance"], piston["shock_location_variance"])
+
+
+def test_the_summary_gives_the_choice_the_budget_and_the_verdict(piston, capsys):
+    print_summary(piston, Path("result.h5"))
+    text = capsys.readouterr().out
+    for words in ("Method: multilevel, because", "Solver: shock_fitted", "noise truncation", "0.05 was met"):
+        assert words in text
+    accuracy = json.loads(json.dumps(summary_data(piston), allow_nan=False))["accuracy"]
+    assert accuracy["relative_error"] == piston.attributes["relative_error"]
+
+
+def test_a_named_solver_is_kept(prepared):
+    spec = prepared(problem="piston", solver={"dx": 0.02}, noise="brownian", method="auto").spec
+    assert (spec.solver.type, spec.method.tolerance) == ("weno5", 0.01)
+
+
+def test_the_layer_needs_few_solves(run):
+    result = run(**LAYER, method=auto(1e-5))
+    assert_honest(result, 0.10468458**2, "adaptive_chaos", "exact")
+    assert result.attributes["solves"] <= 300
+
+
+@pytest.mark.verify
+def test_a_coarse_order_is_raised_until_it_no_longer_matters(run):
+    result = run(**LAYER, solver={"type": "spectral_element", "order": 6, "mesh": "paper"}, method=auto(1e-4))
+    assert_honest(result, 0.10468458**2, "adaptive_chaos", "spectral_element")
+
+
+def test_a_short_correlation_is_refined_far_past_the_default_modes(run):
+    noise = {"type": "correlated", "amplitude": 1, "correlation_length": 0.005}
+    result = run(problem="linear_ode", noise=noise, method=auto(0.02), output={"times": [0.04]})
+    assert_honest(result, result["y_variance_theory"][0], "multilevel", "exact")
+    assert abs(result["level_term"][0] / result["y_variance_theory"][0] - 1) > 0.02
+
+
+@pytest.mark.parametrize(("tolerance", "method"), [(0.05, "qmc"), (1e-6, "adaptive_sparse_grid")])
+def test_a_few_smooth_germs_go_to_a_sparse_grid_when_the_tolerance_is_tight(run, tolerance, method):
+    noise = {"type": "white", "amplitude": 0.1, "steps": 3}
+    result = run(problem="linear_ode", noise=noise, method=auto(tolerance), output={"times": [1]})
+    assert_honest(result, np.exp(0.01) * np.expm1(0.01), method, "exact")
+
+
+def test_a_quadrature_that_stalls_gives_way_to_sampling(run, tmp_path):
+    source = tmp_path / "rough.py"
+    source.write_text("import numpy as np\n\ndef rough(x):\n    return x + 0.01 * np.sin(1e7 * x)\n")
+    problem = {"type": "function", "file": str(source), "parameters": {"x": UNIFORM | {"high": 1}}}
+    result = run(problem=problem, method=auto(1e-4, statistic="mean"))
+    assert_honest(result, 0.5, "qmc", "python")
+    assert "adaptive_chaos was tried first" in result.notes[0]
+
+
+def test_uncertain_parameters_are_refined_with_the_noise(run, capsys):
+    problem = {"type": "piston", "piston_speed": {"type": "uniform", "low": 1.2, "high": 1.3}}
+    spec = {"problem": problem, "noise": {"type": "brownian", "amplitude": 0.02}}
+    result = run(**spec, solver="linear_theory", method=auto(0.1), output={"times": [5], "sobol_samples": 64})
+    by_speed, by_noise = (5 * 0.96 * 0.05) ** 2 / 3, 0.213070 * 0.02**2 * 5**3
+    assert_honest(result, by_speed + by_noise, "multilevel", "linear_theory")
+    print_summary(result, Path("result.h5"))
+    assert "problem.piston_speed" in capsys.readouterr().out
+
+
+def test_a_tolerance_out_of_reach_is_said_plainly(run, capsys):
+    result = run(problem="piston", noise="brownian", method=auto(1e-6, samples=400), output={"times": [5]})
+    print_summary(result, Path("result.h5"))
+    assert "1e-06 was NOT met" in capsys.readouterr().out
+    assert result.attributes["solves"] <= 400
