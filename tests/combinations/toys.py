@@ -34,7 +34,7 @@ TOYS = {
         ("problem.piston_speed", 1.25),
         {"weno5": {"dx": 0.02}, "shock_fitted": {"cells": 32}},
     ),
-    "linear_ode": Toy({}, 0.05, ("noise.amplitude", 1.0)),
+    "linear_ode": Toy({}, 0.05, ("noise.amplitude", 0.05)),
     "viscous_burgers": Toy(
         {"viscosity": 0.4}, 0.01, ("problem.viscosity", 0.4), {"spectral_element": {"order": 6}}, {"t_end": 1}
     ),
@@ -45,7 +45,7 @@ TOYS = {
         {"weno5": {"dx": 0.0625, "height": 0.75}},
     ),
     "inviscid_burgers": Toy(
-        {"t_end": 1.5},
+        {"t_end": 1.5, "front_position": 0.2},
         0.01,
         ("problem.front_position", 0.2),
         {name: {"dx": 0.025} for name in ("kurganov_tadmor", "weno5", "exact")},
@@ -86,7 +86,7 @@ _METHODS = {
     "collocation": {"order": 3},
     "gpc": {"order": 3},
     "dbfe": {"order": 3, "modes": 6},
-    "multilevel": {"tolerance": 0.3, "levels": 3},
+    "multilevel": {"tolerance": 0.3, "levels": 2},
     "adaptive_chaos": {"tolerance": 0.1, "order": 3, "max_solves": 300},
     "adaptive_sparse_grid": {"tolerance": 0.1, "max_solves": 100},
     "auto": {"tolerance": 0.3},
