@@ -53,8 +53,11 @@ class ErrorBudget:
         estimate.attributes |= {_PREFIX + source: self.relative(e) for source, e in self.errors.items()}
         reached = f"{self.total:.3g}" if math.isfinite(self.total) else "unknown"
         if tolerance is not None:
-            estimate.attributes |= {"tolerance": tolerance, "tolerance_met": int(self.meets(tolerance))}
-            if not self.meets(tolerance):
+            is_met = self.meets(tolerance) and not estimate.failures
+            estimate.attributes |= {"tolerance": tolerance, "tolerance_met": int(is_met)}
+            if self.meets(tolerance):
+                why_short = "But that leaves out the solves that failed, whose effect has no bound."
+            if not is_met:
                 missed = f"The tolerance of {tolerance:g} {_MISSED}: the relative error of {target}"
                 estimate.warnings.insert(0, f"{missed} is {reached}. {why_short}")
         elif reached == "unknown":

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 from stochcfd.errors import SpecError
 from stochcfd.methods.ladder import Change, Ladder, Rung, remaining_bias
+from stochcfd.problems.piston.shock_fitted import FittedPiston
 
 FITTED = {
     "problem": "piston",
@@ -116,3 +119,16 @@ def test_the_bias_bound_holds_for_any_order_from_a_half(order, size):
 def test_nothing_to_refine_is_refused(prepared):
     with pytest.raises(SpecError, match="use qmc"):
         prepared(problem="linear_ode", noise="normal", method="multilevel")
+
+
+def test_a_coarsest_mesh_that_fails_is_dropped(run, monkeypatch):
+    solve = FittedPiston.solve
+
+    def fragile(model, germs, caution=0):
+        return replace(solve(model, germs, caution), failures={0: "too coarse"} if model.cells == 8 else {})
+
+    monkeypatch.setattr(FittedPiston, "solve", fragile)
+    result = run(**FITTED, method={"type": "multilevel", "tolerance": 0.1})
+    assert result["level_settings"][0].startswith("solver.cells=16")
+    assert (result.attributes["tolerance_met"], result.attributes["failed_solves"]) == (1, 0)
+    assert result.attributes["target_value"] == pytest.approx(VARIANCE, rel=0.1)

@@ -105,3 +105,14 @@ def test_bad_keys_are_refused(prepared, keys, key):
     with pytest.raises(SpecError) as caught:
         prepared(**ODE, method={"type": "qmc", **keys})
     assert caught.value.faults[0].key == key
+
+
+def test_failed_solves_void_the_tolerance(run, tmp_path):
+    source = tmp_path / "brittle.py"
+    source.write_text("import math\n\ndef brittle(x):\n    return math.sqrt(x)\n")
+    law = {"type": "uniform", "low": -0.1, "high": 1}
+    problem = {"type": "function", "file": str(source), "parameters": {"x": law}}
+    result = run(problem=problem, method={"type": "qmc", "tolerance": 0.2})
+    assert result.attributes["relative_error"] < 0.2
+    assert result.attributes["tolerance_met"] == 0
+    assert "solves that failed" in result.warnings[0]

@@ -68,6 +68,7 @@ class Multilevel(Refining):
         )
         why_short = hierarchy.refine(self._first_rungs(ladder))
         estimate = assemble(hierarchy.levels)
+        estimate.solves += hierarchy.discarded
         hierarchy.budget().report(estimate, target, self.tolerance, why_short)
         estimate.notes += self.scope_notes(study)
         return estimate

@@ -40,6 +40,7 @@ class Hierarchy:
     tolerance: float | None
     can_grow: bool
     levels: list[Level] = field(default_factory=list)
+    discarded: int = 0  # solves on meshes that proved too coarse
 
     def refine(self, rungs: list[Rung]) -> str:
         """Work until the tolerance is met. If it cannot be, returns why."""
@@ -88,8 +89,10 @@ class Hierarchy:
             if level is None or self._objection(Move(0, level, 1, math.inf)):
                 break
             self._make(Move(len(self.levels), level, 1, math.inf))
+            wasted = sum(level.effort(level.draws.count).solves for level in self.levels[:2])
             self._make(Move(1, self.new_level(self.levels[1].rungs[0], None), 1, math.inf))
             del self.levels[0]
+            self.discarded += int(wasted)
 
     def _coarsest_misleads(self) -> bool:
         """Whether it fails, or follows the next mesh so poorly that their difference scatters as much."""
@@ -108,7 +111,7 @@ class Hierarchy:
 
     @property
     def _spent(self) -> Effort:
-        return sum((level.effort(level.draws.count) for level in self.levels), Effort(0, 0))
+        return sum((level.effort(level.draws.count) for level in self.levels), Effort(self.discarded, 0))
 
     def _objection(self, move: Move) -> str:
         return self.limits.objection(self._spent + move.effort)
