@@ -51,7 +51,7 @@ def _face_fluxes(scheme: Scheme, padded: Array, fluxes: Array) -> None:
             fluxes[i] = flux_kurganov_tadmor(padded[i + 2], padded[i + 3], scheme.dissipation)
 
 
-@kernel
+@pointwise
 def _pad(u: Array, left: float, right: float, padded: Array) -> None:
     for i in range(len(u)):
         padded[i + _PADDING] = u[i]

@@ -66,7 +66,7 @@ class System:
         if not np.isfinite(against_variables).all():  # far cheaper to test than the rates themselves
             rates = self.rates(factors, states, time).reshape(len(states), -1)
             against_variables = weighted @ rates
-        against_modes = self.space.project(rates @ (factors.modes / self.scales).T)
+        against_modes = self.space.project(rates @ np.ascontiguousarray((factors.modes / self.scales).T))
         tangent = factors.tangent(against_variables / self.scales, against_modes)
         if not np.abs(tangent).max() < 1e150:  # its squares would overflow
             raise _breakdown(time)

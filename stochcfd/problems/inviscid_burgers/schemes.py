@@ -87,7 +87,7 @@ class CapturedBurgers(BurgersModel):
             raise refusal(
                 "solver.dissipation",
                 "mean_only ties all samples to their mean, so none can be solved alone; use full, or the "
-                "gpc or dbfe method",
+                "gpc or dbfe method with method.check_solves set to 0",
             )
         initial = self.initial(germs, self.x)
         speeds = np.abs(initial).max(axis=1)  # by the maximum principle, these hold for all time
