@@ -51,6 +51,10 @@ class ErrorBudget:
             "relative_error": self.total,
         }
         estimate.attributes |= {_PREFIX + source: self.relative(e) for source, e in self.errors.items()}
+        if self.errors.get("sampling") == 0:
+            estimate.warnings.append(
+                f"The samples agree exactly on {target}, so no error bar shows an event that they missed."
+            )
         reached = f"{self.total:.3g}" if math.isfinite(self.total) else "unknown"
         if tolerance is not None:
             is_met = self.meets(tolerance) and not estimate.failures

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Ladder:
     def __init__(self, study: Study, refine_noise: bool) -> None:
         self._study = study
         self._solver: Mapping[str, Any] = study.settings["solver"]
-        self._noise: Mapping[str, Any] = study.settings["noise"]
+        self._noise: Mapping[str, Any] = _noise_keys(study)
         self._models: dict[Rung, Model | None] = {Rung(): study.model}
         self._is_chain = self._noise.get("construction") == "markov_chain"
         self._is_walk = self._is_chain or self._noise.get("ordering") == "increments"
@@ -45,6 +46,7 @@ class Ladder:
         self._dt = self._solver.get("dt") or _own_step(study.model)
         truncations = ("steps",) if self._is_chain else ("modes", "steps")
         self.truncation_key = next((key for key in truncations if key in self._noise), None)
+        self.truncation = f"noise.{self.truncation_key} = {self._noise.get(self.truncation_key or '')}"
         # Sums of uniform germs are not uniform, so such chains of different steps cannot share a path.
         can_couple = not (self._is_chain and self._noise.get("germ") != "normal")
         self.noise_key = self.truncation_key if refine_noise and can_couple else None
@@ -98,6 +100,17 @@ class Ladder:
     def coarsen(self) -> Callable[[Array, int], Array] | None:
         """How a sample's germs give those of the same path in fewer, unless by dropping the last."""
         return _joined_steps if self._is_walk else None
+
+
+def _noise_keys(study: Study) -> Mapping[str, Any]:
+    """The noise's settings, with the number of modes even where the noise picks that for itself."""
+    keys, model = study.settings["noise"], study.model
+    germs = model.germ_groups.get("noise", ()) if model.germ_groups else model.germs
+    if germs and not keys.keys() & {"modes", "steps"}:
+        with suppress(SpecError):  # it has no modes
+            study.variant({"noise.modes": len(germs)})
+            return {**keys, "modes": len(germs)}
+    return keys
 
 
 def _own_step(model: Any) -> float | None:

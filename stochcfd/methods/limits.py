@@ -55,15 +55,17 @@ class Limits:
             return f"It would take over {_PATIENCE / 3600:g} CPU hours: allow them with method.time_budget."
         return ""
 
-    def hopeless(self, spent: Effort, budget: ErrorBudget, tolerance: float | None, rate: float) -> str:
-        """The objection that a long run is sure to meet, if its error falls as effort to the power −rate."""
+    def hopeless(
+        self, spent: Effort, budget: ErrorBudget, tolerance: float | None, is_quasi_random: bool
+    ) -> str:
+        """The objection that a long run is sure to meet, even if QMC's error falls as 1/samples."""
         if math.isnan(budget.value) and spent.solves >= FEWEST_SAMPLES:
             return "The samples gave no value there: choose another point with method.at."
         if self.is_users or tolerance is None or (spent.solves < 2**16 and spent.cpu_seconds < 10):
             return ""
         error = sum(budget.errors.values())
         excess = error / (tolerance * (abs(budget.value) + error)) if 0 < error < math.inf else 0.0
-        objection = self.objection(spent.times(excess ** (1 / rate)))
+        objection = self.objection(spent.times(excess if is_quasi_random else excess**2))
         if objection and math.inf > error > abs(budget.value):
             return "The value cannot be told from zero, which has no relative error: choose another target."
         return objection

@@ -51,20 +51,20 @@ class Refining(Targeted):
     def scope_notes(self, study: Study) -> list[str]:
         """What the run leaves out, by choice."""
         ladder, notes = self.ladder(study), []
-        if (key := ladder.truncation_key) and not ladder.noise_key:
+        if ladder.truncation_key and not ladder.noise_key:
             reason = (
                 "a chain of uniform germs cannot be refined"
                 if self.refine_noise
                 else "method.refine_noise is off"
             )
             notes.append(
-                f"The input is the noise as truncated (noise.{key} = {study.settings['noise'][key]}), "
+                f"The input is the noise as truncated ({ladder.truncation}), "
                 f"so the truncation is not counted as an error: {reason}."
             )
         if ladder.noise_key == "modes":
             notes.append(
-                f"The input is the whole process, and noise.modes = {study.settings['noise']['modes']} "
-                "only its first truncation. Set noise.modes to make a truncated series the input."
+                f"The input is the whole process, and {ladder.truncation} only its first truncation. "
+                "Set noise.modes to make a truncated series the input."
             )
         if not study.settings["output"]["fields"]:
             notes.append("Fields are left out: output.fields=true stores them, outside the tolerance.")

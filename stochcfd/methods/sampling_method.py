@@ -125,7 +125,7 @@ class SamplingMethod(Targeted):
         self, estimator: Estimator, sampler: Sampler, limits: Limits, runner: Runner
     ) -> Estimate:
         target, per_sample = self.target(estimator.model), Effort(1, sampler.seconds_per_sample)
-        most, rate = limits.most_solves // sampler.replicates, 1.0 if self.is_quasi_random else 0.5
+        most = limits.most_solves // sampler.replicates
         first = 2 ** math.ceil(math.log2(max(_FIRST_STAGE / sampler.replicates, 1 + self.antithetic)))
         draws, least_error, why_short = Draws.none(sampler).extended(min(first, most), runner), 0.0, ""
         while not why_short:
@@ -136,7 +136,7 @@ class SamplingMethod(Targeted):
             count = min(draws.next_count, max(most, draws.count + 1))
             why_short = limits.objection(per_sample.times(count * sampler.replicates))
             why_short = why_short or limits.hopeless(
-                per_sample.times(draws.samples), budget, self.tolerance, rate
+                per_sample.times(draws.samples), budget, self.tolerance, self.is_quasi_random
             )
             if not why_short:
                 least_error = draws.least_error(budget.errors["sampling"], count)

@@ -1,7 +1,7 @@
 """What a tolerance refers to: one statistic of one quantity at one point."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -30,7 +30,8 @@ class Target:
 
     def pick(self, values: Array) -> Array:
         """The target's entry of an array whose last axes are the quantity's."""
-        return np.asarray(values)[(..., *self.index)]
+        where: Any = (..., *self.index)
+        return np.asarray(values)[where]
 
     def value(self, estimate: Estimate, ending: str = "") -> float:
         """The statistic in an estimate; with the ending "_error", its standard error."""

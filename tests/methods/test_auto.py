@@ -76,6 +76,7 @@ def test_a_few_smooth_germs_go_to_a_sparse_grid_when_the_tolerance_is_tight(run,
     assert_honest(result, np.exp(0.01) * np.expm1(0.01), method, "exact")
 
 
+@pytest.mark.verify
 def test_a_quadrature_that_stalls_gives_way_to_sampling(run, tmp_path):
     source = tmp_path / "rough.py"
     source.write_text("import numpy as np\n\ndef rough(x):\n    return x + 0.01 * np.sin(1e7 * x)\n")
@@ -100,3 +101,13 @@ def test_a_tolerance_out_of_reach_is_said_plainly(run, capsys):
     print_summary(result, Path("result.h5"))
     assert "1e-06 was NOT met" in capsys.readouterr().out
     assert result.attributes["solves"] <= 400
+
+
+def test_modes_that_a_measured_covariance_leaves_out_are_counted(run, tmp_path):
+    points = np.linspace(0, 1, 41)
+    table = np.exp(-((points[:, None] - points) ** 2) / 0.1)
+    np.savetxt(tmp_path / "covariance.csv", np.column_stack([points, table]), delimiter=",")
+    noise = {"type": "measured_covariance", "file": str(tmp_path / "covariance.csv"), "amplitude": 0.1}
+    result = run(problem="linear_ode", noise=noise, method=auto(0.1))
+    assert 0 < result["level_term_error"][1] < 1e-3 * result.attributes["target_value"]
+    assert "relative_error_noise_truncation" in result.attributes

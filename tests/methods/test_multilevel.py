@@ -132,3 +132,10 @@ def test_a_coarsest_mesh_that_fails_is_dropped(run, monkeypatch):
     assert result["level_settings"][0].startswith("solver.cells=16")
     assert (result.attributes["tolerance_met"], result.attributes["failed_solves"]) == (1, 0)
     assert result.attributes["target_value"] == pytest.approx(VARIANCE, rel=0.1)
+
+
+@pytest.mark.verify
+def test_a_costly_finest_level_does_not_make_a_cheap_error_look_hopeless(run, monkeypatch):
+    monkeypatch.setattr("stochcfd.problems.piston.shock_fitted._SECONDS_PER_CELL_STEP", 2e-4)
+    result = run(**FITTED, method={"type": "multilevel", "tolerance": 0.03})
+    assert result.attributes["tolerance_met"] == 1

@@ -116,3 +116,9 @@ def test_failed_solves_void_the_tolerance(run, tmp_path):
     assert result.attributes["relative_error"] < 0.2
     assert result.attributes["tolerance_met"] == 0
     assert "solves that failed" in result.warnings[0]
+
+
+def test_samples_that_all_agree_are_not_passed_off_as_certainty(run):
+    noise = {"type": "binomial", "trials": 1, "probability": 1e-6}
+    result = run(problem="linear_ode", noise=noise, method={"type": "monte_carlo", "tolerance": 0.1})
+    assert "an event that they missed" in result.warnings[0]

@@ -19,7 +19,7 @@ from stochcfd.methods.ladder import FEWEST_RUNGS, Ladder, Rung
 from stochcfd.methods.limits import Limits
 from stochcfd.methods.multilevel.allocation import Hierarchy
 from stochcfd.methods.multilevel.assembly import assemble
-from stochcfd.methods.multilevel.level import REPLICATES, Level, Sequence, chain
+from stochcfd.methods.multilevel.level import REPLICATES, Level, PointSet, chain
 from stochcfd.methods.refining import Refining
 from stochcfd.methods.sampling_method import likely_solves
 from stochcfd.methods.tally import plan_solves
@@ -31,7 +31,7 @@ class Multilevel(Refining):
     """Many samples on coarse meshes, corrected by few on fine ones, until the tolerance is met."""
 
     type: Literal["multilevel"] = "multilevel"
-    sequence: Sequence = "sobol"
+    sequence: PointSet = "sobol"
     """`sobol` gives multilevel QMC, and `random` multilevel Monte Carlo."""
     levels: int | None = Field(None, ge=2, le=12)
     """A fixed number of levels, the last on the spec's mesh. If left out, as many as the bias needs."""

@@ -19,16 +19,18 @@ from stochcfd.methods.multilevel.level import REPLICATES, Level
 from stochcfd.methods.stages import OutOfTime
 from stochcfd.statistics.estimators import FEWEST_SAMPLES, half_width
 
+_WORTHWHILE = 0.02  # of the error
+
 
 class Move(NamedTuple):
     place: int  # in the list of levels; one past its end for a new level
     level: Level
-    count: int  # samples in each replicate, after the move
+    size: int  # samples in each replicate, after the move
     gain: float  # the error that it should remove
 
     @property
     def effort(self) -> Effort:
-        return self.level.effort(self.count - self.level.draws.count)
+        return self.level.effort(self.size - self.level.draws.count)
 
 
 @dataclass
@@ -106,7 +108,7 @@ class Hierarchy:
         preview = partial(assemble, list(self.levels)) if self.levels else None
         if deadline and move.level.draws.sampler.seconds_per_sample > deadline.seconds_left:
             raise OutOfTime
-        draws = move.level.draws.extended(move.count, self.runner, deadline, preview)
+        draws = move.level.draws.extended(move.size, self.runner, deadline, preview)
         self.levels[move.place : move.place + 1] = [move.level.holding(draws)]
 
     @property
@@ -130,19 +132,13 @@ class Hierarchy:
         total, allowed = sum(errors.values()), (self.tolerance or 0.0) * abs(value)
         if not math.isfinite(total):
             return "Some level gave no value there: choose another point with method.at, or a finer mesh."
-        rate = 1.0 if self.levels[0].draws.sampler.is_quasi_random else 0.5
-        if why := self.limits.hopeless(self._spent, ErrorBudget(value, errors), self.tolerance, rate):
+        if why := self._hopeless(value):
             return why
-
-        moves = []
-        for place, level in enumerate(self.levels):
-            count = level.draws.next_count
-            gain = total - sum(self._errors(place, math.sqrt(level.draws.count / count)).values())
-            moves.append(Move(place, level, count, gain))
-        if self.levels[0].draws.samples < FEWEST_SAMPLES or total <= allowed:
+        moves = [self._more_samples(place, total) for place in range(len(self.levels))]
+        if self.levels[0].draws.samples < FEWEST_SAMPLES or total <= allowed:  # an error bar to confirm
             return self._objection(moves[0]) or moves[0]
 
-        stuck, why_stuck = 0.0, ""
+        stuck, why_stuck = 0.0, ""  # the bias that no new level can remove
         for source in self._sources:
             above, bias = self._level_above(source), self._sure_bias(source)
             move = above and Move(len(self.levels), above, 1, bias / 2)
@@ -150,12 +146,26 @@ class Hierarchy:
                 stuck, why_stuck = stuck + bias, why
             elif move and not self._samples_would_do(errors, allowed, move):
                 moves.append(move)
-        if stuck > allowed and errors["sampling"] < max(stuck, allowed) / 2:
+        if stuck > allowed and errors["sampling"] < stuck / 2:
             return why_stuck
         moves.sort(key=lambda move: -move.gain / move.effort.cpu_seconds)
         # Once the best move is out of reach, only those that still help much are worth making.
-        useful = (move for move in moves if move is moves[0] or move.gain > 0.02 * total)
+        useful = (move for move in moves if move is moves[0] or move.gain > _WORTHWHILE * total)
         return next((move for move in useful if not self._objection(move)), self._objection(moves[0]))
+
+    def _more_samples(self, place: int, total: float) -> Move:
+        draws = self.levels[place].draws
+        shrunk = self._errors(place, math.sqrt(draws.count / draws.next_count))
+        return Move(place, self.levels[place], draws.next_count, total - sum(shrunk.values()))
+
+    def _hopeless(self, value: float) -> str:
+        """Why some level alone could not get its error down to the tolerance, if so."""
+        for level in self.levels:
+            alone = ErrorBudget(value, {"sampling": half_width(level.term.error, REPLICATES - 1)})
+            spent, is_quasi_random = level.effort(level.draws.count), level.draws.sampler.is_quasi_random
+            if why := self.limits.hopeless(spent, alone, self.tolerance, is_quasi_random):
+                return why
+        return ""
 
     def _samples_would_do(self, errors: dict[str, float], allowed: float, move: Move) -> bool:
         """Whether more samples alone would meet the tolerance for less than a new level costs."""

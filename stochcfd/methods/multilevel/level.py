@@ -21,7 +21,7 @@ from stochcfd.statistics.estimators import (
 )
 from stochcfd.statistics.moments import Moments
 
-Sequence = Literal["sobol", "random"]
+PointSet = Literal["sobol", "random"]
 
 REPLICATES = 16
 _STREAM_SHIFT = 64  # streams are named by numbers that are not negative
@@ -32,7 +32,7 @@ def chain(fine: Rung, coarse: Rung | None) -> tuple[Rung, ...]:
     return (fine,) if coarse is None else tuple(dict.fromkeys([fine, Rung(coarse.mesh, fine.noise), coarse]))
 
 
-def _points(sequence: Sequence, stream: Stream, replicate: int, dimension: int, indices: range) -> Array:
+def _points(sequence: PointSet, stream: Stream, replicate: int, dimension: int, indices: range) -> Array:
     if sequence == "random":
         return random_points((*stream, replicate), dimension, indices)
     return low_discrepancy_points(sequence, (*stream, replicate), dimension, indices)
@@ -50,7 +50,7 @@ class Level:
 
     @classmethod
     def empty(
-        cls, ladder: Ladder, target: Target, sequence: Sequence, seed: int, fine: Rung, coarse: Rung | None
+        cls, ladder: Ladder, target: Target, sequence: PointSet, seed: int, fine: Rung, coarse: Rung | None
     ) -> Self:
         rungs = chain(fine, coarse)
         stream = (seed, *(_STREAM_SHIFT + number for rung in rungs for number in rung))
