@@ -138,6 +138,16 @@ def test_a_poor_expansion_is_reported(run):
     assert "do not trust its statistics" in result.attributes["warnings"]
 
 
+def test_a_poor_field_is_reported_beside_a_good_shock(run):
+    """An odd second mode does not move the front, so leaving it out harms only u."""
+    result = run(
+        **COARSE | {"noise": {"type": "correlated", "modes": 2}, "output": {"times": [0.1]}},
+        method={"type": "dbfe", "modes": 1},
+    )
+    assert result.attributes["check_error"] < 0.1
+    assert "u_check_error shows where" in result.attributes["warnings"]
+
+
 def test_an_interrupted_run_resumes_to_the_same_bits(prepared, run, tmp_path, monkeypatch):
     class Interrupter(Observer):
         def advanced(self, label, fraction):

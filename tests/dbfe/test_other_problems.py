@@ -66,6 +66,18 @@ def test_states_that_cannot_exist_are_counted(run):
     assert result["shock_location_mean"] == pytest.approx(0.85, abs=0.005)
 
 
+def test_sobol_indices_agree_with_collocation(run):
+    sections = {
+        "problem": {"type": "inviscid_burgers", "front_position": uniform(-0.05, 0.05)},
+        "solver": {"dx": 0.05},
+        "noise": {"type": "normal", "amplitude": 0.03},
+        "output": {"times": [0.4]},
+    }
+    dbfe, collocation = (run(**sections, method=m) for m in ({"type": "dbfe", "modes": 9}, "collocation"))
+    name = "shock_location_sobol_first"
+    assert dbfe[name] == pytest.approx(collocation[name], abs=0.01)
+
+
 DAM_BREAK = {
     "type": "conservation_law",
     "file": str(CONFIGS / "dam_break.py"),

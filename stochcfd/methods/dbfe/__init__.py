@@ -13,10 +13,19 @@ import numpy as np
 from pydantic import Field
 
 from stochcfd.arrays import Array
-from stochcfd.chaos.basis import dealiased_points, highest_sound_order, total_degree_basis, total_degree_size
+from stochcfd.chaos.basis import (
+    dealiased_points,
+    highest_sound_order,
+    tensor_basis,
+    tensor_coefficients,
+    total_degree_basis,
+    total_degree_size,
+)
 from stochcfd.chaos.distributions import germs_from_unit_cube
+from stochcfd.chaos.elements import Element
+from stochcfd.chaos.expansion import Piece
 from stochcfd.chaos.galerkin import chosen_grid, galerkin_space
-from stochcfd.chaos.quadrature import count_text, tensor_rule_size
+from stochcfd.chaos.quadrature import Rule, count_text, tensor_rule_size
 from stochcfd.chaos.scattered import scattered_size
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
@@ -25,9 +34,11 @@ from stochcfd.methods.dbfe.checking import report_check, true_solves
 from stochcfd.methods.dbfe.evolution import Evolution, March
 from stochcfd.methods.dbfe.realisations import Expansion, Realisations
 from stochcfd.methods.dbfe.spaces import SampleSpace
+from stochcfd.methods.expansion import stored_quantities
 from stochcfd.methods.gibbs import Ensemble, GibbsKey, remove_gibbs, with_gibbs_removal
 from stochcfd.methods.qmc import QuasiMonteCarlo
-from stochcfd.methods.quadrature import integrate
+from stochcfd.methods.quadrature import solve_at_nodes
+from stochcfd.methods.sobol.expansion import add_expansion_indices
 from stochcfd.methods.tally import event_warnings, plan_solves
 from stochcfd.model.batch import Model
 from stochcfd.model.dynamics import HasDynamics
@@ -81,7 +92,7 @@ class Dbfe(Method):
         steps = dynamics.stop_times[-1] / dynamics.stable_step(state, 0.0) + len(dynamics.kinks)
         rank = min(self._most_modes(model), terms - 1, state.size)
         usual_rank = min(rank, 40) if self.tolerance else rank
-        algebra = 1e-9 * state.size * (nodes * (6 + usual_rank / 2) + terms * (20 + usual_rank)) + 1e-3
+        algebra = 1e-9 * state.size * (nodes * (30 + usual_rank) + terms * (20 + usual_rank)) + 1e-3
         stored = 8 * len(dynamics.stop_times) * (rank + 1) * (state.size + terms)
         reporting = plan_solves(model, max(nodes, self.samples), "method.samples", 16)
         plan = Plan(
@@ -116,7 +127,7 @@ class Dbfe(Method):
         rebuilt = Realisations(model, expansion)
 
         if self._is_on_gauss_grid(model):
-            estimate, observed = integrate("Statistics", rebuilt, space.rule, runner), space.rule.nodes
+            estimate, observed = self._on_gauss_grid(model, rebuilt, space.rule, runner), space.rule.nodes
         else:
             estimate, observed = self._sampler.run(replace(study, model=rebuilt), runner), germs
             estimate.notes.append(
@@ -132,6 +143,17 @@ class Dbfe(Method):
         if self.gibbs_removal:
             ensemble = Ensemble(partial(rebuilt.profiles, germs), partial(self._chaos_at, model, germs))
             remove_gibbs(self.gibbs_removal, ensemble, estimate, model, runner)
+        return estimate
+
+    def _on_gauss_grid(self, model: Model, rebuilt: Model, rule: Rule, runner: Runner) -> Estimate:
+        """The statistics, and the Sobol' indices of the interpolant through the nodes."""
+        wanted = stored_quantities(model, len(rule.weights)) if model.wants_indices else []
+        estimate, values = solve_at_nodes("Statistics", rebuilt, rule, runner, wanted)
+        if wanted:
+            laws, degree = model.germs, dealiased_points(self.order) - 1
+            coefficients = {name: tensor_coefficients(laws, degree, v) for name, v in values.items()}
+            piece = Piece(Element.whole(len(laws)), tensor_basis(laws, degree), coefficients)
+            add_expansion_indices(estimate, model, [piece])
         return estimate
 
     @property

@@ -26,29 +26,41 @@ def _solve(model: Model, germs: Array, rows: range) -> dict[str, Array]:
 def report_check(
     estimate: Estimate, model: Model, truth: dict[str, Array], rebuilt: dict[str, Array], remedy: str
 ) -> None:
-    """Store each quantity's error, and judge the main one's against its standard deviation."""
+    """Store each quantity's error, and judge it against that quantity's standard deviation."""
     for name, quantity in model.quantities.items():
         errors = np.sqrt(np.abs(Moments.of(np.square(truth[name] - rebuilt[name])).mean))
         estimate.datasets[f"{name}_check_error"] = Dataset(
             np.asarray(errors), quantity.axes, f"root mean square error of rebuilt {quantity.label}"
         )
-    name = next(iter(model.quantities))
+    main, *others = model.quantities
+    error = _in_standard_deviations(estimate, main)
+    if np.isnan(error):
+        estimate.warnings.append(f"The expansion could not be checked: {main} had no value to compare.")
+    else:
+        estimate.attributes["check_error"] = error
+        finding = (
+            f"In {len(truth[main])} rebuilt samples, {main} is off true solves by up to {error:.2g} of its "
+            "standard deviation"
+        )
+        if error >= _DOUBTFUL_ERROR:
+            estimate.warnings.append(f"{finding}, so do not trust its statistics: {remedy}.")
+            return
+        estimate.notes.append(f"{finding}.")
+    if poor := [name for name in others if _in_standard_deviations(estimate, name) >= _DOUBTFUL_ERROR]:
+        estimate.warnings.append(
+            f"In places, rebuilt samples of {', '.join(poor)} are off true solves by over {_DOUBTFUL_ERROR} "
+            f"standard deviations. {poor[0]}_check_error shows where; to lower it, {remedy}."
+        )
+
+
+def _in_standard_deviations(estimate: Estimate, name: str) -> float:
+    """The error at the worst point, so that one that comes with the shock is not averaged away."""
     errors, mean, variance = (
         np.ravel(estimate.datasets[f"{name}_{key}"].values) for key in ("check_error", "mean", "variance")
     )
     known = np.isfinite(errors + variance)
     if not known.any():
-        estimate.warnings.append(f"The expansion could not be checked: {name} had no value to compare.")
-        return
-    # The worst point counts, so that an error that comes with the shock is not averaged away.
+        return np.nan
+    # A point with almost no variance is judged by the quantity's spread elsewhere.
     floor = 0.1 * variance[known].max() + (1e-9 * np.abs(mean[known]).max()) ** 2 + 1e-300
-    error = float((errors[known] / np.sqrt(np.maximum(variance[known], floor))).max())
-    estimate.attributes["check_error"] = error
-    finding = (
-        f"In {len(truth[name])} rebuilt samples, {name} is off true solves by up to {error:.2g} of its "
-        "standard deviation"
-    )
-    if error < _DOUBTFUL_ERROR:
-        estimate.notes.append(f"{finding}.")
-    else:
-        estimate.warnings.append(f"{finding}, so do not trust its statistics: {remedy}.")
+    return float((errors[known] / np.sqrt(np.maximum(variance[known], floor))).max())

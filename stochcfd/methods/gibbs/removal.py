@@ -77,4 +77,6 @@ def _switch(value: object) -> object:
 
 
 # The type of a method's `gibbs_removal` key: `true` stands for the default settings.
-GibbsKey = Annotated[GibbsRemoval | None, BeforeValidator(_switch)]
+GibbsKey = Annotated[
+    GibbsRemoval | None, BeforeValidator(_switch, json_schema_input_type=GibbsRemoval | bool | None)
+]

@@ -6,6 +6,7 @@ An order of magnitude is checked as a logarithm, to within a factor of five, and
 
 from collections.abc import Callable
 from math import log10
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -32,7 +33,7 @@ _UNPROJECTED = PAPER_REMOVAL.model_copy(update={"chaos_projection": False})
 def _on_samples(
     statement: str,
     run: Run,
-    measure: Callable[[Comparison], float],
+    measure: Callable[[Comparison], SupportsFloat],
     published: Known,
     reference: Known | None = None,
 ) -> Claim:
@@ -66,7 +67,7 @@ def _place_of_fifth_mode(results: Results) -> tuple[float, float]:
 
 def _has_skewness_of_a_shock(comparison: Comparison) -> float:
     left, right = np.interp([-0.1, 0.1], comparison.x, Moments.of(comparison.plain).standardised(3))
-    return left < 0 < right
+    return float(left < 0 < right)
 
 
 def _speed_up(results: Results) -> tuple[float, float]:

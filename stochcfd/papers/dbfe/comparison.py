@@ -78,9 +78,12 @@ def cpu_seconds(result: Result, with_gibbs_removal: bool = False) -> float:
     if "check_solves" in result.spec["method"]:
         changes["method.check_solves"] = 0
     experiment = prepare(Document.from_mapping(result.spec).with_overrides(changes))
-    start = time.process_time()
-    run_experiment(experiment, Venue(workers=1))
-    return time.process_time() - start
+    times: list[float] = []
+    while len(times) < 2 and sum(times) < 2:  # a short run is repeated: the first may be loading its kernels
+        start = time.process_time()
+        run_experiment(experiment, Venue(workers=1))
+        times.append(time.process_time() - start)
+    return min(times)
 
 
 def unturned_variances(result: Result) -> Array:
