@@ -17,7 +17,7 @@ from stochcfd.problems import PROBLEMS
 from stochcfd.problems.base import Output, Problem, Solver
 from stochcfd.problems.siblings import with_value
 from stochcfd.settings import Registry, plain_word
-from stochcfd.spec.document import Document
+from stochcfd.spec.document import Document, holds_anchors
 from stochcfd.spec.parameters import build_uncertain
 from stochcfd.spec.validation import build_part, build_settings, part_kind, section_keys
 
@@ -67,13 +67,13 @@ def validate(document: Document) -> Spec:
         return section_keys(section, document.tree.get(section))
 
     def build_physical(section: str, written: Mapping[str, Any], registry: Registry[Any]) -> None:
-        part, written = part_kind(section, written, registry, kind.defaults.get(section))
+        part, written = part_kind(section, written, registry, document, kind.defaults.get(section))
         parts[section], uncertain = build_uncertain(section, written, part, document)
         # Sorted, so that the order of a spec's keys changes no result.
         parameters.update(sorted(uncertain.items()))
 
     for name in document.tree:
-        if name not in SECTIONS and not name.startswith(("x-", ".")):  # those hold anchors
+        if name not in SECTIONS and not holds_anchors(name):
             faults.append(Fault(name, f"unknown section; {suggestion(name, (*SECTIONS, 'sweep'))}"))
     kind = _problem_kind(document)
     with collecting():

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from stochcfd.errors import SpecError, refusal, suggestion
 from stochcfd.settings import Settings, as_number, plain_word
-from stochcfd.spec.document import Document
+from stochcfd.spec.document import Document, plain_key
 from stochcfd.spec.sections import SECTIONS
 from stochcfd.spec.validation import build_settings, section_keys
 
@@ -81,7 +81,7 @@ def split_sweep(document: Document) -> tuple[Document, Sweep | None]:
                 "sweep", "must name a key and its values, as in {key: solver.dx, values: [0.02, 0.01]}"
             )
         sweep = build_settings("sweep", section_keys("sweep", written), Sweep, document)
-        if document.places.get(sweep.key) == "--set":
+        if document.places.get(plain_key(sweep.key)) == "--set":
             raise refusal(
                 sweep.key, "is swept, so this would have no effect; set sweep.values, or sweep=null"
             )

@@ -13,6 +13,8 @@ from stochcfd.spec.document import Document
 
 S = TypeVar("S", bound=Settings)
 
+_NO_SPACE = "lacks a space after its colon; add one"
+
 
 def section_keys(section: str, written: object) -> dict[str, Any]:
     """A section's keys. A bare word is short for {type: word}, and a key left empty takes its default."""
@@ -34,7 +36,7 @@ def build_part(
     defaults: Mapping[str, Mapping[str, object]] | None = None,
 ) -> P:
     """The part that `keys["type"]` names. `defaults`, by type, stand in for the class's own."""
-    kind, keys = part_kind(section, keys, registry, defaults)
+    kind, keys = part_kind(section, keys, registry, document, defaults)
     return build_settings(section, keys, kind, document)
 
 
@@ -42,17 +44,25 @@ def part_kind(
     section: str,
     keys: Mapping[str, Any],
     registry: Registry[P],
+    document: Document,
     defaults: Mapping[str, Mapping[str, object]] | None = None,
 ) -> tuple[type[P], dict[str, Any]]:
     """The class that `keys["type"]` names, and the keys with its defaults added."""
     if "type" not in keys:
+        if glued := next((key for key in keys if ":" in key), None):
+            raise refusal(f"{section}.{glued}", _NO_SPACE)
         raise refusal(f"{section}.type", f"is missing; choose from {', '.join(registry)}")
     name = plain_word(str(keys["type"]))
     if name not in registry:
         raise refusal(
             f"{section}.type", f"{reprlib.repr(keys['type'])} is unknown here; {suggestion(name, registry)}"
         )
-    return registry[name], {**(defaults or {}).get(name, {}), **keys}
+    kind = registry[name]
+    for key in keys:  # another type's key is dropped later, but a misspelt one must not go with it
+        is_dropped = f"{section}.{key}" in document.leftovers and key not in kind.model_fields
+        if is_dropped and not any(key in other.model_fields for other in registry.values()):
+            raise refusal(f"{section}.{key}", f"unknown key; {suggestion(key, kind.model_fields)}")
+    return kind, {**(defaults or {}).get(name, {}), **keys}
 
 
 def build_settings(section: str, keys: Mapping[str, Any], kind: type[S], document: Document) -> S:
@@ -89,7 +99,7 @@ def _message(details: ErrorDetails, owner: type[Settings]) -> str:
         case "extra_forbidden":
             key = str(details["loc"][-1])
             if ":" in key:
-                return "lacks a space after its colon; add one"
+                return _NO_SPACE
             return f"unknown key; {suggestion(key, owner.model_fields)}"
         case "literal_error":
             choices = details["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
@@ -98,6 +108,8 @@ def _message(details: ErrorDetails, owner: type[Settings]) -> str:
             return str(details["ctx"]["error"])
         case "missing":
             return "is missing; add it"
+        case "dict_type" | "model_type":
+            return f"must hold keys, as in {{key: value}}, not {got}"
         case "tuple_type" | "too_short":
             return f"must be a list of values, as in [1, 2], not {got}"
     expected = details["msg"].split(", ")[0].replace("Input should be", "must be").replace("a valid ", "a ")

@@ -55,7 +55,10 @@ def _syntax_fault(error: yaml.YAMLError, text: str, name: str) -> Fault:
         line = text.count("\n", 0, control.start() if control else 0) + 1
         return Fault("", "holds a control character; is this a text file?", f"{name}:{line}")
     line = error.problem_mark.line
-    if re.match(r"\s*\t", "".join(text.split("\n")[line : line + 1])):
+    written = "".join(text.split("\n")[line : line + 1])
+    if written.lstrip().startswith("```"):
+        return Fault("", "is a Markdown fence, not YAML; delete the lines with ```", f"{name}:{line + 1}")
+    if re.match(r"\s*\t", written):
         return Fault("", "is indented with a tab, which YAML forbids; use spaces", f"{name}:{line + 1}")
     context = f"{error.context} (line {error.context_mark.line + 1}), " if error.context_mark else ""
     message = f"is not valid YAML: {context}{error.problem}; check the brackets, colons and indentation"
@@ -108,7 +111,8 @@ class _Builder:
                         self.complain(key, "`<<` merges mappings only; point it at one", source)
             elif own and is_inline and as_number(name) is not None and value_node.value == "":
                 previous = f"{key}.{list(own)[-1]}".lstrip(".")  # {dx: 0,5} parses as {dx: 0, 5: null}
-                self.complain(previous, "has a comma in its number; write decimals with a point", key_node)
+                message = "has a comma in its number; write decimals with a point, and thousands unmarked"
+                self.complain(previous, message, key_node)
             elif name in own:
                 first = own[name][0].start_mark.line + 1
                 self.complain(f"{key}.{name}".lstrip("."), f"is also set on line {first}; keep one", key_node)
@@ -117,12 +121,14 @@ class _Builder:
         return merged | own
 
     def check_list_commas(self, node: yaml.SequenceNode, key: str) -> None:
-        """[0,5, 1,5] and [0,5] may hold decimal commas, where [1,2,3] and [0.5,1] do not."""
+        """[0,5, 1,5], [0,5] and [1,05] may hold decimal commas, where [1,2], [0,1,2] and [0.5,1] do not."""
         pairs = list(zip(node.value, node.value[1:], strict=False))
         tight = [(a, b) for a, b in pairs if b.start_mark.index - a.end_mark.index == 1]
         suspects = [(a, b) for a, b in tight if str(a.value).lstrip("-").isdigit() and str(b.value).isdigit()]
-        if node.flow_style and suspects and (len(tight) < len(pairs) or len(pairs) == 1):
-            a, b = (entry.value for entry in suspects[0])
+        if not (node.flow_style and suspects):
+            return
+        a, b = (entry.value for entry in suspects[0])
+        if len(tight) < len(pairs) or (len(pairs) == 1 and (a in ("0", "-0") or re.match(r"0\d", b))):
             self.complain(
                 key,
                 f"{a},{b} may hold a decimal comma; write {a}.{b} for one number or {a}, {b} for two",

@@ -54,7 +54,9 @@ def read(tmp_path_factory):
         ("ito}", "Itô}"),
         ("weno5", "WENO5"),
         ("t_end", "T-end"),
+        ("problem:", "Problem:"),
         ("[1, 2]", "[2, 1.0]"),
+        ("[1, 2]", "[1,2]"),
         ("\n", "\r\n"),
         ("\n", "\r"),
         ("\n", " \t\n"),
@@ -80,6 +82,10 @@ def test_other_encodings(read, encoding):
         ("t_end: 2", "t_end: 2,5", r":4: problem.t_end: .*comma"),
         ("0.001", "0,001", r":5: solver.dx: .*comma"),
         ("[1, 2]", "[0,5, 1,5]", r":8: output.times: .*decimal comma"),
+        ("[1, 2]", "[0,5]", r":8: output.times: .*decimal comma"),
+        ("t_end: 2", "T-end: -2", r":4: problem.t_end: must be greater than 0"),
+        ("type: brownian", "type:brownian", r":6: noise.type:brownian: lacks a space"),
+        ("problem:", "```yaml\nproblem:", r":2: is a Markdown fence"),
         ("t_end: 2", "t_end: .nan", r":4: problem.t_end: must be a finite number"),
         ("t_end: 2", "t_end: NaN", r":4: problem.t_end: must be a (finite )?number"),
         ("t_end: 2", "t_end: yes", r":4: problem.t_end: must be a number"),
@@ -112,8 +118,35 @@ def test_all_faults_are_listed_at_once(read):
 def test_set_overrides_a_key_or_a_type(read):
     assert read(CLEAN, "method.samples=1e2").method.samples == 100
     assert read(CLEAN, "solver.type=linear_theory").solver.type == "linear_theory"
-    with pytest.raises(InputError, match=r"--set: method\.sample: unknown key"):
-        read(CLEAN, "method.sample=3")
+    assert (
+        read(CLEAN.replace("type: weno5, ", ""), "solver.type=linear_theory").solver.type == "linear_theory"
+    )
+    assert read(CLEAN.replace("t_end", "T-end"), "Problem.t_end=3").problem.t_end == 3
+    assert read(CLEAN, "method.seed=") == read(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("method.sample=3", "method.sample: unknown key"),
+        ("method.sample=", "did you mean method.samples"),
+        ("method..samples=3", "needs a key and a value"),
+        ("x-base.t_end=3", "only holds anchors"),
+    ],
+)
+def test_a_set_that_would_do_nothing_is_refused(read, assignment, message):
+    with pytest.raises(InputError, match=f"--set: .*{message}"):
+        read(CLEAN, assignment)
+
+
+def test_a_new_type_does_not_hide_a_misspelt_key(read):
+    with pytest.raises(InputError, match=r":7: method.sampels: unknown key; did you mean samples"):
+        read(CLEAN.replace("samples", "sampels"), "method.type=qmc")
+
+
+def test_a_keys_spelling_does_not_change_what_auto_chooses(read):
+    text = "{problem: piston, noise: {type: brownian, steps: 16}, method: auto}"
+    assert read(text.replace("steps", "Steps")) == read(text)
 
 
 @pytest.mark.parametrize(
