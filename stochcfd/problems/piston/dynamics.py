@@ -53,8 +53,10 @@ class PistonDynamics(Dynamics):
         self.model, self.germs, self.gamma = model, germs, model.problem.gamma
         self.stop_times, self.kinks = model.times, model.process.kinks
         self.cell_volume, self.integrator = model.solver.dx, model.solver.integrator
-        self._tables = np.array(model.piston_tables(germs))
-        self._log_stretch = self._following_the_shock()
+        # Time comes first in these tables, since every stage reads one time of all the samples.
+        self._tables = np.ascontiguousarray(np.transpose(model.piston_tables(germs), (2, 0, 1)))
+        spline = self._following_the_shock()
+        self._stretch_knots, self._stretch_cubics = spline.x, np.ascontiguousarray(spline.c.swapaxes(0, 1))
 
     def initial(self) -> Array:
         at_rest = np.array([self.gamma, 0.0, 1 / (self.gamma - 1)])
@@ -130,11 +132,14 @@ class PistonDynamics(Dynamics):
 
     def _frame(self, time: float) -> Frame:
         knots = self.model.process.knots
-        piece = np.searchsorted(knots[1:-1], time, side="right")
-        share = (time - knots[piece]) / (knots[piece + 1] - knots[piece])
-        velocity, variation = (1 - share) * self._tables[:, :, piece] + share * self._tables[:, :, piece + 1]
-        dx = self.model.solver.dx * np.exp(self._log_stretch(time))
-        return Frame(velocity, variation, dx, self._log_stretch(time, 1))
+        piece, since = _piece_at(knots, time)
+        share = since / (knots[piece + 1] - knots[piece])
+        velocity, variation = (1 - share) * self._tables[piece] + share * self._tables[piece + 1]
+        # Calling the spline itself would cost more than a small tube's fluxes.
+        piece, s = _piece_at(self._stretch_knots, time)
+        powers = np.array([[s**3, s**2, s, 1], [3 * s**2, 2 * s, 1, 0]])
+        log_stretch, stretch_rate = powers @ self._stretch_cubics[piece]
+        return Frame(velocity, variation, self.model.solver.dx * np.exp(log_stretch), stretch_rate)
 
     def _primitives(self, states: Array, variation: Array) -> tuple[Array, Array, Array]:
         density, momentum, energy = np.array(states.transpose(1, 0, 2), order="C")
@@ -142,3 +147,9 @@ class PistonDynamics(Dynamics):
             velocity = momentum / density
             internal = energy - 0.5 * (momentum * velocity + density * variation[:, None])
         return density, velocity, (self.gamma - 1) * internal
+
+
+def _piece_at(knots: Array, time: float) -> tuple[int, float]:
+    """The interval that holds this time, or the nearest, and the time since its start."""
+    piece = int(knots[1:-1].searchsorted(time, side="right"))
+    return piece, time - float(knots[piece])
