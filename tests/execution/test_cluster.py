@@ -8,14 +8,16 @@ import sys
 import time
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import stochcfd
 from stochcfd.execution import cluster
 from stochcfd.execution.runner import Observer
 from stochcfd.experiment.running import Venue, run_experiment
+from stochcfd.results.folder import open_run
 from stochcfd.spec.examples import CONFIGS
+from tests.execution.every_method import SPECS, result_of
+from tests.same_bits import assert_same_bits
 
 PISTON = {
     "problem": {"type": "piston", "t_end": 2},
@@ -68,10 +70,9 @@ def loopback(tmp_path_factory):
         process.wait()
 
 
-def assert_same_bits(first, second):
-    assert list(first) == list(second)
-    for name in first:
-        np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+@pytest.mark.parametrize("name", SPECS)
+def test_every_method_gives_the_bits_of_a_local_run(loopback, name):
+    assert_same_bits(result_of(name, scheduler=loopback.address), result_of(name))
 
 
 def test_a_worker_killed_mid_run_changes_no_bit(loopback, prepared):
@@ -129,5 +130,5 @@ def test_a_scheduler_lost_mid_run_leaves_work_to_resume(tmp_path, prepared, monk
         for process in doomed.processes:
             process.kill()
             process.wait()
-    assert not stochcfd.load(tmp_path / "run").is_finished
+    assert not open_run(tmp_path / "run").is_finished
     assert_same_bits(run_experiment(experiment, Venue(tmp_path / "run")), run_experiment(experiment, Venue()))

@@ -4,7 +4,6 @@ import errno
 import os
 import shutil
 
-import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -13,6 +12,7 @@ from stochcfd.execution import machine, runner
 from stochcfd.execution.locking import exclusive_use
 from stochcfd.experiment import running
 from stochcfd.problems.linear_ode.exact import Growth
+from tests.same_bits import assert_same_bits
 
 
 def spec(samples=8192, method="monte_carlo", seed=0):
@@ -24,23 +24,12 @@ def spec(samples=8192, method="monte_carlo", seed=0):
     }
 
 
-def assert_same_bits(first, second):
-    assert list(first) == list(second)
-    for name in first:
-        np.testing.assert_array_equal(first[name], second[name], err_msg=name)
-
-
 @pytest.fixture
 def solved(monkeypatch):
     """The sizes of the batches that have been solved."""
     sizes, solve = [], Growth.solve
     monkeypatch.setattr(Growth, "solve", lambda self, germs: sizes.append(len(germs)) or solve(self, germs))
     return sizes
-
-
-@pytest.mark.parametrize("method", ["monte_carlo", "qmc"])
-def test_any_number_of_workers_gives_the_same_bits(method):
-    assert_same_bits(*(stochcfd.run(spec(2100, method), workers=count) for count in (1, 3)))
 
 
 @pytest.mark.parametrize("method", ["monte_carlo", "qmc"])
@@ -108,7 +97,8 @@ def test_an_unfinished_run_is_drawn_and_marked(tmp_path, prepared):
 
     with pytest.raises(KeyboardInterrupt):
         running.run_experiment(prepared(**spec()), running.Venue(tmp_path, 1, None, Interrupter()))
-    so_far = stochcfd.load(tmp_path)
+    with pytest.warns(UserWarning, match="unfinished"):
+        so_far = stochcfd.load(tmp_path)
     assert not so_far.is_finished and 0 < so_far.attributes["solves"] < 8192
     assert all("UNFINISHED" in figure.get_supxlabel() for figure in stochcfd.plot(tmp_path).values())
 

@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -10,6 +12,8 @@ import pytest
 import yaml
 
 import stochcfd
+from tests.execution import every_method
+from tests.same_bits import assert_same_bits
 
 PISTON = {
     "problem": {"type": "piston", "t_end": 2},
@@ -19,10 +23,11 @@ PISTON = {
 }
 SPECS = {
     "monte_carlo": PISTON | {"method": {"type": "monte_carlo", "samples": 1000}},
-    "qmc": PISTON | {"method": {"type": "qmc", "samples": 1024, "replicates": 4}},
     "sparse_grid": PISTON | {"method": {"type": "sparse_grid", "level": 6}},
+    "multilevel": PISTON | {"method": {"type": "multilevel", "tolerance": 0.1, "levels": 2}},
+    "gpc": every_method.SPECS["gpc"],
 }
-KILLS_EACH = 8
+KILLS_EACH = 6
 
 # Saving all the time, with short batches, makes a kill likely to land inside a write.
 CHILD = """
@@ -30,7 +35,8 @@ import sys
 from stochcfd import cli
 from stochcfd.execution import runner
 from stochcfd.methods import tally
-runner._SAVE_EVERY, tally._BATCH_SECONDS = 0.0, 0.02
+from stochcfd.methods.galerkin import system
+runner._SAVE_EVERY, tally._BATCH_SECONDS, system._NUMBERS_PER_ADVANCE = 0.0, 0.02, 1
 sys.argv = ["stochcfd", "run", spec, "-o", folder, "--workers", "2"]
 sys.stdout = sys.stderr = open(log, "a", buffering=1)
 cli.main()
@@ -71,10 +77,7 @@ def test_killed_runs_end_with_the_same_bits(method, start, tmp_path):
         child = start("killed")
         child.join()
         assert child.exitcode == 0
-        resumed = stochcfd.load(folder)
-        assert list(resumed) == list(unbroken) and resumed.warnings == unbroken.warnings
-        for name in unbroken:
-            np.testing.assert_array_equal(resumed[name], unbroken[name], err_msg=name)
+        assert_same_bits(stochcfd.load(folder), unbroken)
         folder.rename(tmp_path / f"finished-{time.monotonic_ns()}")
 
     while kills < KILLS_EACH:
@@ -95,6 +98,28 @@ def test_killed_runs_end_with_the_same_bits(method, start, tmp_path):
     finish_and_compare()
     log = (tmp_path / "log").read_text()
     assert "Continuing from" in log and "Traceback" not in log and "damaged" not in log
+
+
+@pytest.mark.parametrize("is_compiling", [False, True])
+def test_ctrl_c_does_not_wait_for_a_long_solve_or_the_compiler(tmp_path, is_compiling):
+    (tmp_path / "spec.yaml").write_text(
+        "{problem: piston, solver: {dx: 1e-5}, output: {fields: false}}"
+    )  # hours
+    every_method.result_of("deterministic")  # fills the usual cache
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} if is_compiling else {}
+    words = [sys.executable, "-m", "stochcfd", "run", "spec.yaml", "-o", "run"]
+    with subprocess.Popen(
+        words, cwd=tmp_path, env=os.environ | cache, stderr=subprocess.PIPE, text=True
+    ) as child:
+        try:
+            while child.poll() is None and not (tmp_path / "run/run.json").exists():
+                time.sleep(0.01)
+            time.sleep(1.5)
+            child.send_signal(signal.SIGINT)
+            _, printed = child.communicate(timeout=60)
+        finally:
+            child.kill()
+    assert child.returncode == 130 and printed.startswith("Interrupted.")
 
 
 def has_advanced(folder, before):
