@@ -66,7 +66,9 @@ class MeasuredCovariance(FromFile):
             return np.linspace(*self.span, size)
         remedy = "give the first and the last point, as in `span: [0, 5]`"
         if not len(labels):
-            raise refusal("noise.span", f"{sheet.name} does not say at which times its rows lie; {remedy}")
+            raise refusal(
+                "noise.span", f"{sheet.name} does not say at which times its rows lie, in one unit; {remedy}"
+            )
         points = labels[0]
         if not np.allclose(labels, points, rtol=0, atol=1e-3 * np.abs(np.diff(points)).min()):
             raise sheet.mistake(f"labels its rows and its columns differently; make them agree, or {remedy}")

@@ -17,6 +17,7 @@ from stochcfd.noise.process import Process
 
 _HEADING_ROWS = 3  # names, units and a rule
 _STARTS_AS_NUMBER = re.compile(r"\W{0,3}[0-9]")
+_TIME_HEADING = re.compile(r"(?:t|(?i:time))(?![^\W_])|T\s*(?:$|[(\[/])")  # as in `t/s` or `Time_s`
 _COMMA_HINT = " If its commas are decimal marks, save it with semicolons between the cells."
 
 Column = Annotated[StrictInt, Field(ge=1)] | str
@@ -120,9 +121,8 @@ class _Table:
                     f"the value, as in [1, 2].{self.comma_hint}",
                 )
             first, second = self.columns
-            return (
-                (second, first) if self._headed("t") + self._headed("time") == [second] else (first, second)
-            )
+            timed = [c for c in self.columns if any(_TIME_HEADING.match(row[c]) for row in self.headings)]
+            return (second, first) if timed == [second] else (first, second)
         found = [[key - 1] if isinstance(key, int) else self._headed(key) for key in wanted]
         for key, matches in zip(wanted, found, strict=True):
             if len(matches) != 1:
@@ -152,7 +152,16 @@ class _Table:
         widest = max([*self.columns, *pair, *(len(heading.cells) - 1 for heading in self.headings)]) + 1
         if self.comma_hint and (wide := next((row for row in rows if is_number(row[widest])), None)):
             raise self.sheet.mistake(f"has more numbers than the other rows.{self.comma_hint}", wide)
+        if self.comma_hint and self._may_be_one_column(rows):
+            raise self.sheet.mistake(
+                "has one heading above pairs of whole numbers, which may be one column with decimal commas; "
+                "give the time and the value a column and a heading each"
+            )
         return rows
+
+    def _may_be_one_column(self, rows: list[Row]) -> bool:
+        has_one_heading = bool(self.headings) and len(self.headings[-1].cells) == 1
+        return has_one_heading and all(re.fullmatch(r"-?[0-9]+,[0-9]+", ",".join(row.cells)) for row in rows)
 
     def _headed(self, name: str) -> list[int]:
         """The columns with this heading, with or without a unit in brackets after it."""

@@ -8,7 +8,7 @@ from stochcfd.noise.measured.sheet import Row, Sheet
 
 MOST_POINTS = 2000
 
-_NUMBER_IN_LABEL = re.compile(r"[^-−0-9]*?([-−]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?)[^0-9]*")
+_NUMBER_IN_LABEL = re.compile(r"[^-−0-9]*?([-−]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?)([^0-9]*)")
 
 Cell = tuple[Row, str]
 
@@ -71,6 +71,7 @@ def find_matrix(sheet: Sheet) -> Matrix:
 
 
 def _numbers_in(labels: list[Cell]) -> list[Cell]:
-    """The number in each label, as in `0.5` or `t = 0.5 s`; nothing unless every label has one."""
-    found = [(row, _NUMBER_IN_LABEL.fullmatch(label)) for row, label in labels]
-    return [(row, match[1]) for row, match in found if match] if all(match for _, match in found) else []
+    """The number in each label, as in `0.5` or `t = 0.5 s`; nothing unless all have one, in one unit."""
+    found = [(row, match) for row, label in labels if (match := _NUMBER_IN_LABEL.fullmatch(label))]
+    units = {match[2].strip() for _, match in found} - {""}
+    return [(row, match[1]) for row, match in found] if len(found) == len(labels) and len(units) < 2 else []
