@@ -1,5 +1,6 @@
 """A Python file that a spec names: its text, running it, and reporting its mistakes by line."""
 
+import ast
 import hashlib
 import inspect
 import sys
@@ -14,6 +15,7 @@ from types import ModuleType
 from typing import Any, Self
 
 from stochcfd.errors import Fault, SpecError, StochcfdError, refusal, suggestion
+from stochcfd.model.estimate import Estimate
 from stochcfd.problems.base import Problem
 from stochcfd.settings import InputFile
 
@@ -46,6 +48,8 @@ class UserFile:
         module = ModuleType(self._module_name)
         module.__file__ = self.path
         with _LOADING, self.reporting_errors():
+            if self._neighbours() and (folder := str(Path(self.path).parent)) not in sys.path:
+                sys.path.append(folder)  # last, so that nothing there can shadow an installed package
             sys.modules[module.__name__] = module  # dataclasses and pickle look their module up
             try:
                 exec(compile(self.source, self.path, "exec"), vars(module))
@@ -53,6 +57,25 @@ class UserFile:
                 del sys.modules[module.__name__]
                 raise
         return vars(module)
+
+    def _neighbours(self) -> list[str]:
+        """The modules beside the file that it imports, as a script may."""
+        imported = set()
+        for node in ast.walk(ast.parse(self.source, self.path)):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.module:
+                imported.add(node.module)
+        folder, tops = Path(self.path).parent, sorted({name.partition(".")[0] for name in imported})
+        return [top for top in tops if (folder / f"{top}.py").is_file() or (folder / top).is_dir()]
+
+    def record_in(self, estimate: Estimate) -> None:
+        estimate.attributes["problem_source"] = self.source
+        if neighbours := self._neighbours():
+            estimate.notes.append(
+                f"{Path(self.path).name} imports {', '.join(neighbours)}, whose changes are not watched: "
+                "after editing there, run into a new folder."
+            )
 
     def names(self) -> dict[str, Any]:
         """The file's names, from its last run in this process; a worker runs it on first use."""

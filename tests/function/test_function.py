@@ -149,3 +149,33 @@ def test_a_key_of_the_noise_may_be_uncertain(run, problem):
     noise = {"type": "constant", "amplitude": {"type": "uniform", "low": 1, "high": 3}}
     result = run(problem=problem("def f(noise): return noise(0)"), noise=noise, method="collocation")
     assert (result["y_mean"], result["y_variance"]) == pytest.approx((2, 1 / 3))
+
+
+@pytest.mark.parametrize(
+    "record", ["class Loads(typing.NamedTuple):", "@dataclasses.dataclass\nclass Loads:"]
+)
+def test_a_records_fields_name_the_outputs(run, problem, record):
+    source = (
+        f"import dataclasses, typing\n{record}\n  lift: float\n  drag: float\ndef f(): return Loads(3, 4)"
+    )
+    result = run(problem=problem(source))
+    assert (result["lift_mean"], result["drag_mean"]) == (3, 4)
+
+
+def test_returned_times_are_an_axis_and_masked_values_do_not_exist(run, problem):
+    source = """
+        import numpy as np
+        def f(a): return {"t": [0, 1, 4], "height": np.ma.masked_less([a, 2 * a, -999], 0)}
+    """
+    uniform = {"type": "uniform", "low": 0, "high": 1}
+    result = run(problem=problem(source, parameters={"a": uniform}), method="collocation")
+    assert result.quantities == ["height"] and list(result["t"]) == [0, 1, 4]
+    np.testing.assert_allclose(result["height_mean"], [0.5, 1, np.nan])
+
+
+def test_a_module_beside_the_file_is_found_and_named(run, problem, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    (tmp_path / "gas_tables.py").write_text("GAMMA = 1.3")
+    result = run(problem=problem("from gas_tables import GAMMA\ndef f(): return GAMMA"))
+    assert result["y_mean"] == 1.3
+    assert "imports gas_tables, whose changes are not watched" in result.notes[0]

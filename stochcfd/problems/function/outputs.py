@@ -2,6 +2,8 @@
 
 import reprlib
 from collections.abc import Mapping
+from dataclasses import asdict, is_dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,10 +19,23 @@ class BadOutput(Exception):
     """Its message completes "the function ..."."""
 
 
+def not_an_output(axis: str) -> str:
+    return f"{axis} names an axis of the other outputs, so rename it if it is an output itself"
+
+
+def _by_name(returned: Any) -> Mapping[Any, Any]:
+    if isinstance(returned, Mapping):
+        return returned
+    if hasattr(returned, "_asdict"):  # a named tuple
+        return returned._asdict()
+    if is_dataclass(returned) and not isinstance(returned, type):
+        return asdict(returned)
+    return {_UNNAMED: returned}
+
+
 def as_arrays(returned: object) -> dict[str, Array]:
-    named = returned if isinstance(returned, Mapping) else {_UNNAMED: returned}
     arrays = {}
-    for name, value in named.items():
+    for name, value in _by_name(returned).items():
         if not (isinstance(name, str) and name.isidentifier()):
             raise BadOutput(f"names an output {name!r}; use letters, digits and underscores")
         try:
@@ -32,24 +47,31 @@ def as_arrays(returned: object) -> dict[str, Array]:
                 f"returned {reprlib.repr(value)}; return a real number, an array of them, or a dict of those"
             )
         arrays[name] = array.astype(float)  # a copy: the function may reuse its array
+        if np.ma.isMaskedArray(value):
+            arrays[name][np.ma.getmaskarray(value)] = np.nan
     return arrays
 
 
 def lay_out(arrays: dict[str, Array], times: Axis | None) -> tuple[dict[str, Axis], dict[str, Quantity]]:
-    """The axes and quantities of these outputs. Beside other outputs, `x` is a mesh and not an output."""
+    """The axes and quantities of these outputs. Beside other outputs, an array `t` or `x` is an axis."""
     axes = {"t": times} if times else {}
-    if len(arrays) > 1 and "x" in arrays and arrays["x"].ndim == 1:
-        if not (np.isfinite(arrays["x"]).all() and (np.diff(arrays["x"]) > 0).all()):
-            raise BadOutput("returned an x that does not rise; x names the mesh of the other outputs")
-        axes["x"] = Axis(arrays["x"], "x")
+    meshes = [name for name in ("t", "x") if len(arrays) > 1 and np.ndim(arrays.get(name, 0)) == 1]
+    for name in meshes:
+        if not (np.isfinite(arrays[name]).all() and (np.diff(arrays[name]) > 0).all()):
+            raise BadOutput(f"returned {name} with values that do not rise; {not_an_output(name)}")
+        if not np.array_equal(axes.setdefault(name, Axis(arrays[name], name)).values, arrays[name]):
+            raise BadOutput(f"returned another t than it was given; {not_an_output(name)}")
     known = [names for names in (("x",), ("t",), ("t", "x")) if set(names) <= set(axes)]
     quantities = {}
     for name, array in arrays.items():
-        if name == "x" and "x" in axes:
+        if name in meshes:
             continue
         fitting = [names for names in known if array.shape == tuple(len(axes[n].values) for n in names)]
         if len(fitting) > 1:
-            raise BadOutput(f"returned {name} along t or x, which are equally long; change output.times")
+            raise BadOutput(
+                f"returned {name} along t or x, which are equally long; change the length of one. "
+                f"The array {not_an_output('x')}"
+            )
         own = tuple(f"{name}_index{dimension or ''}" for dimension in range(array.ndim))
         if not fitting:
             axes |= {axis: Axis(np.arange(n), "index") for axis, n in zip(own, array.shape, strict=True)}

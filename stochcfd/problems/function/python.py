@@ -19,7 +19,7 @@ from stochcfd.noise.forcing import NoNoise
 from stochcfd.noise.process import Noise, Process
 from stochcfd.problems.base import Output, Solver, truncation_notes
 from stochcfd.problems.function import Function
-from stochcfd.problems.function.outputs import BadOutput, as_arrays, lay_out
+from stochcfd.problems.function.outputs import BadOutput, as_arrays, lay_out, not_an_output
 from stochcfd.problems.user_file import UserFile, check_parameters_are_used
 
 _ONE_CALL_AT_A_TIME = threading.RLock()
@@ -134,15 +134,16 @@ class CalledFunction(Model):
     def _check_outputs(self, outputs: dict[str, Array]) -> None:
         if (shapes := {name: array.shape for name, array in outputs.items()}) != self.shapes:
             raise BadOutput(f"returned the shapes {shapes}, not the {self.shapes} of its trial call")
-        if "x" in self.axes and not np.array_equal(outputs["x"], self.axes["x"].values):
-            raise BadOutput("returned another mesh x than in its trial call")
+        for name in sorted(outputs.keys() - self.quantities.keys()):
+            if not np.array_equal(outputs[name], self.axes[name].values):
+                raise BadOutput(f"returned another {name} than in its trial call; {not_an_output(name)}")
         for name, array in outputs.items():
             if np.isinf(array).any():
                 raise BadOutput(f"returned an infinite {name}")
 
     def finish(self, estimate: Estimate) -> None:
         estimate.notes += truncation_notes(self.process)
-        estimate.attributes["problem_source"] = self.file.source
+        self.file.record_in(estimate)
 
 
 def _function_name(file: UserFile, wanted: str | None) -> str:
