@@ -12,6 +12,7 @@ import numpy as np
 from stochcfd.arrays import Array, IntArray
 from stochcfd.solvers.compilation import kernel, pointwise
 from stochcfd.solvers.ghosts import copy_cells, repeat_end_cells
+from stochcfd.solvers.source_stiffness import fastest_source
 from stochcfd.solvers.tables import value_at
 from stochcfd.solvers.time_steps import FINISHED, INADMISSIBLE, RAISED, Stepping, next_step
 from stochcfd.solvers.user_law import (
@@ -29,6 +30,7 @@ from stochcfd.solvers.weno_rows import lower_order, row_flux
 
 _RAISED = -1.0  # in place of a speed
 _HIGHEST_CFL = 1.2  # a step is taken again if waves that arise within it pass this
+_STEPS_PER_SOURCE_TIME = 2.0  # at a CFL number of one; fewer are stable, but not accurate
 _LEAST_SCALE = 1e-30  # keeps WENO's weights from underflowing where a variable is zero
 
 
@@ -72,7 +74,8 @@ def batch_rates(
 ) -> Array:
     """Each sample's greatest speed, NaN if it is not admissible. Fills `rates` and `ghosts`, unless empty.
 
-    The rate is s − ∂f/∂x, with no repairs. The ghosts are the two that touch the ends.
+    The rate is s − ∂f/∂x, with no repairs. The ghosts are the two that touch the ends. Without `rates`
+    the speed is the one that sets the step, which allows for the source.
     """
     samples, variables, count = states.shape
     state, waves = np.empty((variables, len(inputs.x))), np.empty((variables + 1, len(inputs.x)))
@@ -83,6 +86,8 @@ def batch_rates(
         fastest = _evaluate(law, inputs, work, state, waves, time)
         if rates.size and not _differentiate(law, inputs, work, state, waves):
             fastest = _RAISED
+        if fastest >= 0 and not rates.size:
+            fastest = _pace(law, inputs, work, state, fastest, dx)
         speeds[sample] = fastest if fastest >= 0 else math.nan
         spoilt = 0.0 * speeds[sample]
         for row in range(variables if rates.size else 0):
@@ -116,10 +121,12 @@ def _advance(
     fastest, repairs = _evaluate(law, inputs, work, stages[0], waves[0], time), 0
     last = len(stepping.keep) - 1
     while fastest >= 0 and time < stop:
-        dt, ending = next_step(stepping, fastest, time, stop)
+        work.scalars[TIME], work.scalars[NOISE] = time, value_at(inputs.knots, work.noise, time)
+        dt, ending = next_step(
+            stepping, _pace(law, inputs, work, stages[0], fastest, stepping.dx), time, stop
+        )
         if ending != FINISHED:
             return ending, repairs
-        work.scalars[TIME], work.scalars[NOISE] = time, value_at(inputs.knots, work.noise, time)
         now = 0
         for stage, keep in enumerate(stepping.keep):
             new, end = 1 + stage % 2, time + dt * (1.0 if stage == last else stepping.stage_times[stage + 1])
@@ -141,6 +148,15 @@ def _advance(
             copy_cells(waves[now], 0, waves[0], 0, len(inputs.x))
             time = stop if dt >= stop - time else time + dt
     return (FINISHED if fastest >= 0 else RAISED if fastest == _RAISED else INADMISSIBLE), repairs
+
+
+@kernel
+def _pace(law: Law, inputs: Inputs, work: _Workspace, state: Array, fastest: float, dx: float) -> float:
+    """The fastest wave's speed, or that of a wave which would need as short a step as the source does."""
+    if not law.has_source:
+        return fastest
+    rate = fastest_source(law.address, state, inputs.x, work.scalars)
+    return max(fastest, _STEPS_PER_SOURCE_TIME * rate * dx)
 
 
 @kernel

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from stochcfd.errors import SpecError
 from stochcfd.methods.stepping import step
 
 DAM_BREAK = {"type": "conservation_law", "file": Path(__file__).parents[2] / "configs" / "dam_break.py"}
@@ -155,3 +156,60 @@ def test_the_dynamics_are_the_solvers_equations(prepared):
         states = step(dynamics.rate, states, 0.0, 0.02, dynamics.integrator)
     for name, expected in model.solve(germs).values.items():
         np.testing.assert_allclose(dynamics.observe(states, 0.5).values[name], expected[:, 0], atol=1e-9)
+
+
+SOURCES = """
+    VARIABLES = ["u", "v"]
+    DOMAIN = (0, 1)
+    PARAMETERS = {"decay": 0, "spin": 0, "friction": 0}
+    def flux(): return 0, 0
+    def wave_speed(): return 0
+    def initial(): return 1, 0
+    def source(u, v, decay, spin, friction):  # v is in units a thousand times smaller
+        return spin * v / 1000 - decay * u - (friction if u > 0 else 0), -1000 * spin * u
+"""
+
+
+@pytest.mark.parametrize(
+    ("parameters", "exact", "tolerance"),
+    [
+        ({"decay": 300}, lambda t: np.exp(-300 * t), 1e-3),
+        ({"spin": 150}, lambda t: np.cos(150 * t), 0.06),
+        ({"friction": 8}, lambda t: np.maximum(1 - 8 * t, 0), 0.1),
+    ],
+)
+def test_a_fast_source_sets_the_step(run, law, parameters, exact, tolerance):
+    problem = law(SOURCES, parameters=parameters)
+    result = run(problem=problem, solver={"dx": 0.1}, output={"times": [0.01, 0.14]})
+    np.testing.assert_allclose(result["u_mean"][:, 0], exact(result["t"]), atol=tolerance)
+
+
+def test_a_fixed_step_too_long_for_the_source_is_refused(prepared, law):
+    with pytest.raises(SpecError, match=r"solver\.dt"):
+        prepared(problem=law(SOURCES, parameters={"decay": 300}), solver={"dx": 0.1, "dt": 0.01})
+
+
+def test_shocks_on_both_sides_of_the_seam_are_reported(run, law):
+    result = run(
+        problem=law(BURGERS.replace("(x): return 0.25", "(x, noise): return 1 + noise"), t_end=0.5),
+        solver={"dx": 0.02},
+        noise={"type": "uniform", "low": -0.1, "high": 0.1},
+        method={"type": "qmc", "samples": 32},
+        output={"times": [0.3, 0.5]},
+    )
+    assert any("At t = 0.5 the shocks lie near both ends" in warning for warning in result.warnings)
+
+
+def test_a_wave_speed_is_checked_away_from_the_start_and_the_mean(run, prepared, law):
+    source = """
+        VARIABLES = ["u"]
+        DOMAIN = (0, 1)
+        PARAMETERS = {"speed": 1}
+        def flux(u, speed, t): return speed * (1 + t) * u
+        def wave_speed(): return 1
+        def initial(x): return 1 if x < 0.2 else 0
+    """
+    result = run(problem=law(source, t_end=0.2), solver={"dx": 0.02}, output={"times": 0.2})
+    assert any("wave_speed was below" in warning for warning in result.warnings)
+    with pytest.raises(SpecError, match=r"wave_speed gives 1 .* speed 1.5"):
+        prepared(problem=law(source, parameters={"speed": {"type": "uniform", "low": 0.5, "high": 1.5}}))

@@ -17,6 +17,11 @@ from stochcfd.solvers.law_march import Inputs
 
 _UNWANTED = np.empty((0, 0, 0))
 MOST_EXCESS = 1.1  # by which a wave may outrun the file's wave_speed
+_OUTRUN = "wave_speed was below the speed of a wave of the flux, which makes the scheme oscillate: correct it"
+_NO_SHOCK = (
+    "no shock was found at an output time: it had not formed, had left the domain, or was "
+    "within a few cells of another wave"
+)
 
 
 class LawBatch(LineBatch):
@@ -76,19 +81,11 @@ class LawBatch(LineBatch):
 
     def observe(self, states: Array, time: float) -> Solutions:
         definition = self.definition
-        values: dict[str, Array] = {}
-        events: dict[str, BoolArray] = {}
+        waves = partial(self.waves, time)
+        locations, excess = rightmost_shocks(waves, states, self.mesh, definition.is_periodic)
+        values, events = {}, {_OUTRUN: excess > MOST_EXCESS}
         if definition.tracks_shock:
-            waves = partial(self.waves, time)
-            values["shock_location"], excess = rightmost_shocks(
-                waves, states, self.mesh, definition.is_periodic
-            )
-            events = {
-                "no shock was found at an output time: it had not formed, had left the domain, or was "
-                "within a few cells of another wave": np.isnan(values["shock_location"]),
-                "wave_speed was below the speed of a wave of the flux, which makes the scheme oscillate: "
-                "correct it": excess > MOST_EXCESS,
-            }
+            values["shock_location"], events[_NO_SHOCK] = locations, np.isnan(locations)
         if self.has_fields:
             values |= {name: states[:, row].copy() for row, name in enumerate(definition.variables)}
         if self.has_fields and definition.outputs:

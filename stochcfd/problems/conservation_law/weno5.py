@@ -46,6 +46,7 @@ class LawWeno5(Weno5Settings):
         model.parameters = nominal.parameters | problem.parameters
         model.process = _process(nominal.definition, noise, problem.t_end)
         try_initial_state(model.middle_sample())
+        check_wave_speed(model.middle_sample())
         return model
 
 
@@ -114,7 +115,23 @@ class CapturedLaw(Model):
     def finish(self, estimate: Estimate) -> None:
         estimate.notes += truncation_notes(self.process)
         estimate.warnings += blurred_shock_warnings(estimate, self.mesh)
-        estimate.attributes["problem_source"] = self.definition.file.source
+        if self.definition.is_periodic:
+            estimate.warnings += _seam_warnings(estimate, self.mesh)
+        self.definition.file.record_in(estimate)
+
+
+def _seam_warnings(estimate: Estimate, mesh: Mesh) -> list[str]:
+    """Shocks on both sides of a periodic domain's seam are neighbours, but their locations are far apart."""
+    if "shock_location_samples" not in estimate.datasets:
+        return []
+    shares = (estimate.datasets["shock_location_samples"].values - mesh.start) / (mesh.end - mesh.start)
+    times = estimate.axes["t"].values[(shares < 0.25).any(axis=0) & (shares > 0.75).any(axis=0)]
+    if not times.size:
+        return []
+    return [
+        f"At t = {', '.join(f'{time:g}' for time in times)} the shocks lie near both ends of the periodic "
+        "domain, where shock_location jumps by its length, so its statistics mislead: shift DOMAIN."
+    ]
 
 
 def _process(definition: Definition, noise: Noise, t_end: float) -> Process:
