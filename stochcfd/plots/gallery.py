@@ -17,7 +17,7 @@ def labelled(results: Sequence[Result], names: Sequence[str] = ()) -> list[Shown
     """Label runs by their names if those tell them apart, else by the settings in which they differ."""
     if len(results) == 1 or len(set(names)) < len(results):
         names = _differences(results)
-    colours = colours_for([result.spec["method"]["type"] for result in results])
+    colours = colours_for([result.spec["method"].get("type", "") for result in results])
     return [
         Shown(result, plain(name) + ("" if result.is_finished else " (unfinished)"), colour)
         for result, name, colour in zip(results, names, colours, strict=True)
@@ -37,7 +37,7 @@ def _differences(results: Sequence[Result]) -> list[str]:
         ", ".join(
             str(f[key]) if key[1] == "type" else f"{key[1]} = {f[key]}" for key in differing[:2] if key in f
         )
-        or f"{f['method', 'type']}, {solves_text(result)}"
+        or f"{f.get(('method', 'type'), 'sweep')}, {solves_text(result)}"
         for f, result in zip(flat, results, strict=True)
     ]
 

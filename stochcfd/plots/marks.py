@@ -57,7 +57,7 @@ def draw_theories(axes: Axes, runs: Runs, name: str) -> None:
 
 
 def has_spread(result: Result) -> bool:
-    return result.spec["method"]["type"] != "deterministic"
+    return result.spec["method"].get("type") != "deterministic"
 
 
 def equally_likely_samples(result: Result, quantity: str) -> np.ndarray | None:

@@ -40,7 +40,9 @@ class Result(Mapping[str, np.ndarray]):
         return len(self.axes) + len(self.datasets)
 
     def __repr__(self) -> str:
-        parts = (self.spec[section]["type"] for section in ("problem", "solver", "noise", "method"))
+        parts = (
+            self.spec[section].get("type", "varied") for section in ("problem", "solver", "noise", "method")
+        )
         return f"<Result of {', '.join(parts)}: {', '.join(self.quantities)}>"
 
     @cached_property

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stochcfd
+from stochcfd.plots.gallery import draw_all, labelled
 from stochcfd.problems.function.python import CalledFunction
 from stochcfd.statistics.convergence import extrapolated, orders_from_values
 
@@ -162,3 +163,13 @@ def test_overrides_switch_a_sweep_off_and_cannot_fight_it():
     assert "y_mean" in stochcfd.run(spec, overrides={"sweep": None})
     with pytest.raises(stochcfd.InputError, match="is swept"):
         stochcfd.run(spec, overrides={"method.level": 5})
+
+
+def test_a_sweep_that_changes_the_default_method_reruns_from_its_stored_spec():
+    noises = [{"type": "constant", "amplitude": 0.5}, {"type": "uniform"}]
+    for spec in ({"problem": "linear_ode"}, {"problem": "linear_ode", "noise": "normal"}):
+        first = swept(spec, "noise", noises)
+        again = stochcfd.run(first.spec, workers=1, quiet=True)
+        assert first["solves"][0] == 1 < first["solves"][1]
+        np.testing.assert_array_equal(again["solves"], first["solves"])
+        assert draw_all(labelled([again]))

@@ -77,12 +77,12 @@ def prepare_sweep(base: Document, sweep: Sweep) -> SweepExperiment:
     specs = [member.experiment.spec.as_dict() for member in members]
     for section, keys in resolved.items():
         # A default that follows the swept key must stay a default.
+        is_same_part = all(spec[section].get("type") == keys.get("type") for spec in specs)
         resolved[section] = {
             key: value
             for key, value in keys.items()
-            if key == "type"
-            or f"{section}.{key}" in base.given_keys
-            or all(spec[section].get(key) == value for spec in specs)
+            if f"{section}.{key}" in base.given_keys
+            or (is_same_part and all(spec[section].get(key) == value for spec in specs))
         }
     resolved["sweep"] = sweep.model_dump(mode="json", exclude_none=True)
     return SweepExperiment(sweep, members, compared, resolved)
