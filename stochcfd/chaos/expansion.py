@@ -60,11 +60,19 @@ def even_draws(
             points = (np.arange(indices.start, indices.stop)[:, None] + 0.5) / count
         else:
             points = low_discrepancy_points("sobol", (0,), len(laws), indices)
-        germs = germs_from_unit_cube(laws, points)
-        for piece, columns in zip(pieces, coefficients, strict=True):
-            inside = _rows_inside(piece.element, points)
-            draws[start + inside] = piece.basis(germs[inside]) @ columns
+        draws[indices.start : indices.stop] = values_at(laws, pieces, coefficients, points)
     return draws
+
+
+def values_at(
+    laws: Sequence[Distribution], pieces: Sequence[Piece], coefficients: Sequence[Array], points: Array
+) -> Array:
+    """An expansion with (terms, columns) on each piece, at points whose coordinates are probabilities."""
+    germs, values = germs_from_unit_cube(laws, points), np.empty((len(points), coefficients[0].shape[1]))
+    for piece, columns in zip(pieces, coefficients, strict=True):
+        if len(inside := _rows_inside(piece.element, points)):
+            values[inside] = piece.basis(germs[inside]) @ columns
+    return values
 
 
 def _rows_inside(element: Element, points: Array) -> IntArray:

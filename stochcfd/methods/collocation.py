@@ -1,5 +1,6 @@
 """Stochastic collocation on tensor grids, over the whole of random space or element by element."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from stochcfd.chaos.quadrature import Rule, count_text, tensor_rule, tensor_rule
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Plan, Study
+from stochcfd.methods.checking import check_between_nodes
 from stochcfd.methods.expansion import stored_quantities
 from stochcfd.methods.fixed_order import FixedOrderChaos
 from stochcfd.methods.quadrature import MOST_NODES, solve_at_nodes
@@ -35,7 +37,8 @@ class Collocation(FixedOrderChaos):
             )
         self.check_polynomials(model, self.order + 1)
         nodes = self._node_count(model)
-        return self.with_expansion(plan_solves(model, nodes, "method.order"), model, nodes)
+        plan = replace(plan_solves(model, nodes + self.check_solves, "method.order"), solves=nodes)
+        return self.with_expansion(plan, model, nodes)
 
     def run(self, study: Study, runner: Runner) -> Estimate:
         model = study.model
@@ -59,6 +62,7 @@ class Collocation(FixedOrderChaos):
             pieces.append(Piece(element, tensor_basis(local, self.order), coefficients))
         self.describe(estimate, model, pieces)
         self.judge_order(estimate, model, pieces, self.order + 1)
+        check_between_nodes(estimate, model, pieces, self.check_solves, runner, self.remedy)
         return estimate
 
     def degree_of_terms(self, basis: Basis) -> IntArray:

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from math import prod
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -24,10 +25,14 @@ _FAR_TAIL = 1e-20  # the weight of a node that no honest moment rests on
 
 
 class FixedOrderChaos(ChaosMethod):
+    remedy: ClassVar[str] = "Raise method.order or method.elements, or use adaptive_chaos or qmc."
+
     order: int = Field(3, ge=1, le=100)
     """The degree of the polynomials on each element."""
     elements: int = Field(1, ge=1, le=4096)
     """The total number of equally likely elements that random space is cut into."""
+    check_solves: int = Field(4, ge=0, le=1000)
+    """Further deterministic solves that test the expansion. They are not counted in `solves`."""
 
     def partition(self, model: Model) -> list[Element]:
         return even_elements(len(model.germs), self.elements)

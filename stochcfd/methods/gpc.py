@@ -1,5 +1,6 @@
 """Intrusive Galerkin polynomial chaos, over the whole of random space or element by element."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import ClassVar, Literal, Self
 
@@ -13,17 +14,24 @@ from stochcfd.chaos.galerkin import Grid, chosen_grid, galerkin_size
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Plan, Study
+from stochcfd.methods.checking import check_between_nodes, relative_miss, report_miss, true_values
 from stochcfd.methods.expansion import stored_quantities
 from stochcfd.methods.fixed_order import FixedOrderChaos
 from stochcfd.methods.galerkin import GalerkinSystem, gathered, lane_bytes, lane_count
+from stochcfd.methods.galerkin_preview import times_passed
 from stochcfd.methods.gibbs import GibbsKey, chaos_ensemble, remove_gibbs, with_chaos_ensemble
 from stochcfd.methods.quadrature import rule_estimate
-from stochcfd.methods.tally import plan_solves, solve_with_retries
+from stochcfd.methods.tally import plan_solves
 from stochcfd.model.batch import Model
-from stochcfd.model.dynamics import HasDynamics, SolvesGalerkin
+from stochcfd.model.dynamics import HasDynamics, SizesGalerkin, SolvesGalerkin
 from stochcfd.model.estimate import Estimate
+from stochcfd.model.uncertain import UncertainModel
 
-_DOUBTFUL_ERROR = 0.1  # of a standard deviation
+_ORDER_FOR_TAILS = 3
+_REMEDY = (
+    "Raise method.elements or method.order, or use collocation, which does not blur a shock that moves "
+    "with the germs."
+)
 
 
 class GalerkinChaos(FixedOrderChaos):
@@ -38,8 +46,6 @@ class GalerkinChaos(FixedOrderChaos):
     grid: Grid = "auto"
     """The projection's nodes. `auto` takes the smaller of the tensor grid and a scattered sample of it.
     A sparse grid is smaller still, but its negative weights can make a flow unstable."""
-    check_solves: int = Field(4, ge=0, le=1000)
-    """Deterministic solves that test the expansion, at nodes drawn by their weight."""
     gibbs_removal: GibbsKey = None
     """Remove the oscillations about the shock from samples of the expansion: true, or its settings."""
 
@@ -56,6 +62,13 @@ class GalerkinChaos(FixedOrderChaos):
     def points(self) -> int:
         return self.quadrature_points or dealiased_points(self.order)
 
+    def choices(self, study: Study) -> Mapping[str, object]:
+        """A problem's high default order is for bounded laws: a long tail leaves it no steady state."""
+        has_tail = not all(np.isfinite(law.support).all() for law in study.model.germs)
+        if has_tail and "method.order" not in study.given and self.order > _ORDER_FOR_TAILS:
+            return {"method.order": _ORDER_FOR_TAILS}
+        return {}
+
     def plan(self, study: Study) -> Plan:
         model = study.model
         if not isinstance(model, HasDynamics | SolvesGalerkin):
@@ -69,11 +82,14 @@ class GalerkinChaos(FixedOrderChaos):
         solves = plan_solves(model, self.elements * nodes, "method.order")
         lanes = lane_count(model, self.elements, terms) * lane_bytes(model, terms)
         at_one_time = model.output_bytes / (len(model.axes["t"].values) if "t" in model.axes else 1)
+        nominal = model.nominal if isinstance(model, UncertainModel) else model
+        own_solve = nominal.galerkin_bytes(terms) if isinstance(nominal, SizesGalerkin) else 0
+        at_nodes = nodes * (2 * model.working_bytes + 6 * at_one_time + 16 * terms)
         plan = Plan(
             solves.solves,
             1.3 * solves.cpu_seconds + self.check_solves * model.seconds_per_solve,
             solves.shared_bytes + lanes + 32 * nodes * terms,
-            nodes * (2 * model.working_bytes + 6 * at_one_time + 16 * terms) + lane_bytes(model, terms),
+            at_nodes + lane_bytes(model, terms) + own_solve,
             "method.order",
         )
         if self.gibbs_removal:
@@ -82,11 +98,12 @@ class GalerkinChaos(FixedOrderChaos):
 
     def run(self, study: Study, runner: Runner) -> Estimate:
         model, grid = study.model, self._grid(study.model)
-        _, terms = galerkin_size(model.germs, self.order, self.points, grid)
+        nodes, terms = galerkin_size(model.germs, self.order, self.points, grid)
         stored = stored_quantities(model, self.elements * terms)
         system = GalerkinSystem(model, self.partition(model), self.order, self.points, grid, stored)
         lanes = system.lanes(lane_count(model, self.elements, terms))
-        tally, solved = gathered(model, runner.march("Galerkin chaos", system.advance, lanes))
+        lanes = runner.march("Galerkin chaos", system.advance, lanes, partial(times_passed, model, nodes))
+        tally, solved = gathered(model, lanes)
         estimate = rule_estimate(model, tally)
         pieces = [
             Piece(element, system.basis(number), solved[number].coefficients)
@@ -100,10 +117,11 @@ class GalerkinChaos(FixedOrderChaos):
             + " Those nodes give the skewness and the kurtosis only roughly."
             * (grid == "scattered")
         )
-        # With a term for every node the nodes are uncoupled, and each is a deterministic solve already.
         if self.check_solves and tally.solves > sum(len(piece.basis) for piece in pieces):
             parts = [(part.nodes, part.weights, part.main_values) for part in solved]
             self._check(estimate, model, runner, *map(np.concatenate, zip(*parts, strict=True)))
+        else:  # with a term for every node the nodes are uncoupled, and each is a true solve already
+            check_between_nodes(estimate, model, pieces, self.check_solves, runner, self.remedy)
         if self.gibbs_removal:
             remove_gibbs(self.gibbs_removal, chaos_ensemble(model, pieces), estimate, model, runner)
         return estimate
@@ -126,25 +144,9 @@ class GalerkinChaos(FixedOrderChaos):
         """Compare the main quantity with true solves. A shock blurred by truncation shows only so."""
         name = next(iter(model.quantities))
         rows, shares = _draw_by_weight(np.abs(weights), self.check_solves)
-        truth = np.concatenate(runner.map("Check", partial(_solve_node, model, nodes, name), rows))
-        variance = np.broadcast_to(np.abs(estimate.datasets[f"{name}_variance"].values), truth.shape)
-        squares = (truth - values[rows]) ** 2
-        known = np.isfinite(squares) & np.isfinite(variance)
-        if not known.any():
-            estimate.warnings.append(f"The expansion could not be checked: {name} had no value to compare.")
-            return
-        rounding = (1e-9 * np.abs(truth[known]).max()) ** 2 + 1e-300
-        mean_square = np.average(squares[known], weights=shares[np.nonzero(known)[0]])
-        error = float(np.sqrt(mean_square / (variance[known].mean() + rounding)))
-        estimate.attributes["check_error"] = error
-        finding = f"At {len(rows)} nodes, {name} is off true solves by {error:.2g} of its standard deviation"
-        if error < _DOUBTFUL_ERROR:
-            estimate.notes.append(f"{finding}.")
-        else:
-            estimate.warnings.append(
-                f"{finding}, so do not trust its statistics. Raise method.elements or method.order, or use "
-                "collocation, which does not blur a shock that moves with the germs."
-            )
+        variance = estimate.datasets[f"{name}_variance"].values
+        miss = relative_miss(true_values(model, nodes[rows], runner), values[rows], shares, variance)
+        report_miss(estimate, name, miss, f"{len(rows)} nodes solved on their own", _REMEDY)
 
 
 def _draw_by_weight(weights: Array, count: int) -> tuple[list[int], Array]:
@@ -153,7 +155,3 @@ def _draw_by_weight(weights: Array, count: int) -> tuple[list[int], Array]:
     ranked = np.argsort(-priorities)
     threshold = priorities[ranked[count]] if count < len(weights) else 0.0
     return ranked[:count].tolist(), np.maximum(weights[ranked[:count]], threshold)
-
-
-def _solve_node(model: Model, nodes: Array, quantity: str, row: int) -> Array:
-    return solve_with_retries(model, nodes[row : row + 1]).values[quantity]

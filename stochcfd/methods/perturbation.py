@@ -18,6 +18,7 @@ from stochcfd.chaos.sequences import low_discrepancy_points
 from stochcfd.errors import RunError, refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Plan, Study
+from stochcfd.methods.checking import DOUBTFUL_MISS
 from stochcfd.methods.expansion import ChaosMethod, stored_quantities
 from stochcfd.methods.quadrature import solve_at_nodes
 from stochcfd.methods.tally import add_statistics, event_warnings, plan_solves
@@ -29,7 +30,6 @@ from stochcfd.statistics.moments import Moments
 
 _MOST_SOLVES = 10**6
 _MOST_VALUES = 2e7  # at the nodes of the rule that gives the skewness and the kurtosis
-_DOUBTFUL_ERROR = 0.1  # of a standard deviation
 _DOUBTFUL_SHARE = 0.1  # of the variance
 _DOUBTFUL_KURTOSIS = 50
 # A model's own series is in its physical input, which need not be linear in the germ.
@@ -139,12 +139,14 @@ class Perturbation(ChaosMethod):
         }
         main, where = next(iter(model.quantities)), f"At {solves.solves} true solves the polynomial misses"
         estimate.attributes["check_error"] = errors[main]
-        if errors[main] < _DOUBTFUL_ERROR:
+        if errors[main] < DOUBTFUL_MISS:
             estimate.notes.append(f"{where} {main} by {errors[main]:.2g} standard deviations.")
-        if doubtful := [f"{name} by {e:.2g}" for name, e in errors.items() if not e < _DOUBTFUL_ERROR]:
+        if doubtful := [f"{name} by {e:.2g}" for name, e in errors.items() if not e < DOUBTFUL_MISS]:
             estimate.warnings.append(
                 f"{where} {', '.join(doubtful)} standard deviations. For these the noise is too large for "
                 "this order, or the response is not smooth: use collocation or qmc."
+                + " If a mesh makes it ripple, raise method.reach."
+                * (not isinstance(model, HasTaylorSeries))
             )
 
     def _tail_warnings(self, estimate: Estimate, main: str, polynomial: Polynomial) -> list[str]:

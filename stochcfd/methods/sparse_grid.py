@@ -3,17 +3,24 @@
 from dataclasses import replace
 from typing import ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
+from stochcfd.chaos.expansion import Piece, mean_and_variance
 from stochcfd.chaos.quadrature import count_text, sparse_grid, sparse_grid_size
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Method, Plan, Study
+from stochcfd.methods.checking import check_between_nodes
 from stochcfd.methods.expansion import stored_quantities
 from stochcfd.methods.quadrature import MOST_NODES, solve_at_nodes
-from stochcfd.methods.sobol.sparse import add_sparse_grid_indices
+from stochcfd.methods.sobol.expansion import add_expansion_indices
+from stochcfd.methods.sobol.sparse import sparse_expansion
 from stochcfd.methods.tally import plan_solves
-from stochcfd.model.estimate import Estimate
+from stochcfd.model.estimate import Axis, Estimate
+
+_DOUBTFUL_GAP = 0.05  # of the variance
+_REMEDY = "Raise method.level and compare, or use adaptive_sparse_grid or qmc."
 
 
 class SparseGrid(Method):
@@ -24,6 +31,8 @@ class SparseGrid(Method):
     type: Literal["sparse_grid"] = "sparse_grid"
     level: int = Field(2, ge=1, le=64)
     """Exact for polynomials of total degree 2·level − 1. Level 2 has 2d + 1 points for d germs."""
+    check_solves: int = Field(4, ge=0, le=1000)
+    """Further deterministic solves that test the grid's expansion. They are not counted in `solves`."""
 
     def plan(self, study: Study) -> Plan:
         dimension = len(study.model.germs)
@@ -36,13 +45,35 @@ class SparseGrid(Method):
             )
         if nodes * dimension < 10**5:  # small enough to count exactly
             nodes = len(sparse_grid(study.model.germs, self.level).weights)
-        plan = plan_solves(study.model, nodes, "method.level")
-        expansion = study.model.wants_indices * 3 * min(nodes * study.model.output_bytes, 3e8)
-        return replace(plan, shared_bytes=plan.shared_bytes + expansion + nodes * (8 * dimension + 400))
+        plan = plan_solves(study.model, nodes + self.check_solves, "method.level")
+        expansion = 3 * min(nodes * study.model.output_bytes, 3e8) + nodes * (16 * dimension + 800)
+        return replace(plan, solves=nodes, shared_bytes=plan.shared_bytes + expansion)
 
     def run(self, study: Study, runner: Runner) -> Estimate:
         model, rule = study.model, sparse_grid(study.model.germs, self.level)
-        wanted = stored_quantities(model, len(rule.weights)) if model.wants_indices else []
+        main = next(iter(model.quantities))
+        wanted = stored_quantities(model, len(rule.weights)) if model.wants_indices else [main]
         estimate, values = solve_at_nodes("Sparse grid", model, rule, runner, wanted)
-        add_sparse_grid_indices(estimate, model, self.level, rule.nodes, values)
+        estimate.axes["germ"] = Axis(np.arange(len(model.germs)), "germ")  # as every expansion has
+        if model.wants_indices or self.check_solves:
+            pieces = [sparse_expansion(model.germs, self.level, rule.nodes, values)]
+            add_expansion_indices(estimate, model, pieces)
+            estimate.warnings += _variance_gap_warnings(estimate, main, pieces)
+            if self.level > 1:
+                check_between_nodes(estimate, model, pieces, self.check_solves, runner, _REMEDY)
+        if self.level == 1:
+            estimate.warnings.append(f"Level 1 is one solve, so it sees no spread. {_REMEDY}")
         return estimate
+
+
+def _variance_gap_warnings(estimate: Estimate, name: str, pieces: list[Piece]) -> list[str]:
+    """The square of the response has mixed terms that the rule lacks, even where the response has none."""
+    mean, expanded = mean_and_variance(pieces, name)
+    gap = np.nansum(np.abs(estimate.datasets[f"{name}_variance"].values - expanded))
+    whole = np.nansum(expanded + (1e-9 * mean) ** 2) + 1e-300
+    if gap <= _DOUBTFUL_GAP * whole:
+        return []
+    return [
+        f"The grid's variance of {name} is {100 * gap / whole:.3g}% away from that of its own expansion, "
+        f"so this level does not resolve it. {_REMEDY}"
+    ]

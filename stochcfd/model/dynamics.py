@@ -71,6 +71,14 @@ class HasDynamics(Protocol):
 
 
 @runtime_checkable
+class SizesGalerkin(Protocol):
+    """A model whose own Galerkin solve needs much more memory than its states at the nodes."""
+
+    def galerkin_bytes(self, terms: int) -> int:
+        """That memory, for a plan. It refuses a system that is too large."""
+
+
+@runtime_checkable
 class SolvesGalerkin(Protocol):
     """A model that solves its own Galerkin system, faster than marching would."""
 

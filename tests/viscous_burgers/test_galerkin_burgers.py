@@ -36,6 +36,12 @@ def test_the_galerkin_solve_needs_no_guess(burgers, viscosity, noise):
         assert result[name] == pytest.approx(result[f"{name}_theory"], abs=5e-6)
 
 
+@pytest.mark.parametrize("noise", [{"type": "gamma", "scale": 0.01}, {"type": "normal", "std": 0.01}])
+def test_the_default_order_has_a_steady_state_under_a_long_tail(burgers, noise):
+    result = burgers(0.05, noise, solver={"order": 12}, method="gpc")
+    assert result[PAIR[1]] == pytest.approx(result[f"{PAIR[1]}_theory"], rel=0.1)
+
+
 def test_elements_mend_a_change_of_sign(burgers):
     noise = {"type": "uniform", "low": -0.01, "high": 0.01}
     whole, halves = (burgers(0.05, noise, solver={"order": 12}, method=gpc(4, elements=n)) for n in (1, 2))
@@ -73,6 +79,7 @@ def test_intrusive_methods_follow_the_transient(burgers, method):
         assert intrusive[name][-1] == pytest.approx(reference[name][-1], rel=5e-3)
 
 
-def test_a_galerkin_system_too_large_is_refused_with_its_size(burgers):
+def test_a_galerkin_system_too_large_is_refused_with_its_size_before_any_work(prepared):
+    problem = {"type": "viscous_burgers", "viscosity": UNCERTAIN}
     with pytest.raises(SpecError, match=r"method.order: a Galerkin system of 231 terms .* GB"):
-        burgers(UNCERTAIN, "uniform", solver={"order": 64}, method=gpc(20))
+        prepared(problem=problem, noise="uniform", solver={"order": 64}, method=gpc(20))

@@ -1,4 +1,4 @@
-"""Sobol' indices from a sparse grid, by way of its chaos expansion.
+"""A sparse grid's chaos expansion, which gives its Sobol' indices and its check.
 
 Each of Smolyak's tensor grids is projected onto the terms that it resolves, and the projections are
 combined as the grids are (Conrad and Marzouk, SIAM J. Sci. Comput., 2013). Projecting with the sparse
@@ -16,21 +16,12 @@ from stochcfd.chaos.distributions import Distribution
 from stochcfd.chaos.elements import Element
 from stochcfd.chaos.expansion import Piece
 from stochcfd.chaos.quadrature import gauss_rule, smolyak_terms
-from stochcfd.methods.sobol.expansion import add_expansion_indices
-from stochcfd.model.batch import Model
-from stochcfd.model.estimate import Estimate
 
 
-def add_sparse_grid_indices(
-    estimate: Estimate, model: Model, level: int, nodes: Array, values: Mapping[str, Array]
-) -> None:
-    """`values` are some quantities at the nodes of `sparse_grid(model.germs, level)`."""
-    if model.wants_indices:
-        add_expansion_indices(estimate, model, [_expansion(model.germs, level, nodes, values)])
-
-
-def _expansion(laws: Sequence[Distribution], level: int, nodes: Array, values: Mapping[str, Array]) -> Piece:
-    """Of the values less the first node's, which keeps the digits of a small spread."""
+def sparse_expansion(
+    laws: Sequence[Distribution], level: int, nodes: Array, values: Mapping[str, Array]
+) -> Piece:
+    """`values` are some quantities at the nodes of `sparse_grid(laws, level)`."""
     centre = np.array([law.mean for law in laws])
     row_of = {node.tobytes(): row for row, node in enumerate(nodes + 0.0)}  # + 0.0 turns −0.0 into 0.0
     terms: dict[tuple[tuple[int, int], ...], int] = {(): 0}  # by the (germ, degree) pairs above degree 0
@@ -44,6 +35,7 @@ def _expansion(laws: Sequence[Distribution], level: int, nodes: Array, values: M
             term = tuple((germ, n) for germ, n in zip(counts, index, strict=True) if n)
             places.append(terms.setdefault(term, len(terms)))
         for name, array in values.items():
+            # Less the first node's values, which keeps the digits of a small spread.
             projected = (array[rows] - array[0]).reshape(*(len(points) for points, _ in rules), -1)
             for axis, (germ, (points, weights)) in enumerate(zip(counts, rules, strict=True)):
                 projector = laws[germ].polynomials(len(points) - 1, points).T * weights
@@ -52,5 +44,7 @@ def _expansion(laws: Sequence[Distribution], level: int, nodes: Array, values: M
     degrees = np.zeros((len(terms), len(laws)), dtype=np.int64)
     for term, place in terms.items():
         degrees[place, [germ for germ, _ in term]] = [degree for _, degree in term]
+    for name, array in values.items():
+        coefficients[name][0] += array[0]
     kept = {name: array[: len(terms)] for name, array in coefficients.items()}
     return Piece(Element.whole(len(laws)), Basis(tuple(laws), degrees), kept)

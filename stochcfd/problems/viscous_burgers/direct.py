@@ -57,16 +57,26 @@ class DirectSolve(ElementModel):
         failures = dict.fromkeys(failed, _NOT_CONVERGED) | no_layer_failures(deltas)
         return self.solutions(record.location, record.u, events, failures)
 
+    def galerkin_bytes(self, terms: int) -> int:
+        return self._checked_bytes(terms, self._mesh_for(self.cases(self.typical_deltas)))
+
+    def _checked_bytes(self, terms: int, edges: Array) -> int:
+        unknowns = terms * (self.solver.order + 1)
+        entries = 4 * unknowns**2 + 4 * len(edges) * unknowns * terms
+        what = f"a Galerkin system of {terms:,} terms on {len(edges) - 1:,} spectral elements"
+        check_entries("method.order", what, entries)
+        return 8 * entries
+
+    def _mesh_for(self, cases: steady.Cases) -> Array:
+        return self.mesh if len(self.mesh) else graded_edges(cases.layer, cases.width, ELEMENTS)
+
     def solve_galerkin(
         self, germs: Array, weights: Array, basis: Array, siblings: Sequence[ElementModel] = ()
     ) -> Solutions:
         deltas, viscosities = self.at_nodes(germs, siblings)
         cases = self.cases(deltas, viscosities)
-        edges = self.mesh if len(self.mesh) else graded_edges(cases.layer, cases.width, ELEMENTS)
-        unknowns = basis.shape[1] * (self.solver.order + 1)
-        what = f"a Galerkin system of {basis.shape[1]:,} terms on {len(edges) - 1:,} spectral elements"
-        check_entries("method.order", what, 4 * unknowns**2 + 4 * len(edges) * unknowns * basis.shape[1])
-
+        edges = self._mesh_for(cases)
+        self._checked_bytes(basis.shape[1], edges)
         split = int(np.clip(np.searchsorted(edges, weights @ cases.layer), 1, max(len(edges) - 2, 1)))
         system = GalerkinSystem(self.element, edges, _signs(edges, split), basis, weights, viscosities)
         guesses = [steady.first_guess(self.element, edges, split, cases, n) for n in range(len(deltas))]

@@ -201,8 +201,8 @@ class BurgersModel(Model):
         return [
             f"The location's mean and standard deviation are {mean:.5g} and {np.sqrt(abs(variance)):.3g}, "
             f"but {exact_mean:.5g} and {spread:.3g} by the exact solution. The location is nearly "
-            "logarithmic in δ, so polynomials fit it far more slowly than they fit u: for these two use qmc, "
-            "or more elements."
+            "logarithmic in δ, so polynomials fit it far more slowly than they fit u: for these two use "
+            "adaptive_chaos or qmc."
         ]
 
     def _rule(self) -> tuple[Array, Array]:

@@ -1,0 +1,77 @@
+"""Testing an expansion against true solves. Its own terms cannot show what falls between its nodes."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from stochcfd.arrays import Array
+from stochcfd.chaos.distributions import germs_from_unit_cube
+from stochcfd.chaos.expansion import Piece, mean_and_variance, values_at
+from stochcfd.chaos.sequences import random_points
+from stochcfd.execution.runner import Runner
+from stochcfd.methods.tally import batch_size, batches, solve_with_retries
+from stochcfd.model.batch import Model
+from stochcfd.model.estimate import Estimate
+
+DOUBTFUL_MISS = 0.1  # of a standard deviation
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def check_between_nodes(
+    estimate: Estimate, model: Model, pieces: Sequence[Piece], count: int, runner: Runner, remedy: str
+) -> None:
+    """Compare the main quantity's expansion with `count` further solves, spread like the input."""
+    if not count or estimate.failures:
+        return
+    name = next(iter(model.quantities))
+    points, weights = _check_points(count, len(model.germs))
+    columns = [piece.coefficients[name].reshape(len(piece.basis), -1) for piece in pieces]
+    fitted = values_at(model.germs, pieces, columns, points).reshape(count, *model.shape(name))
+    truth = true_values(model, germs_from_unit_cube(model.germs, points), runner)
+    miss = relative_miss(truth, fitted, weights, mean_and_variance(pieces, name)[1])
+    report_miss(estimate, name, miss, f"{count} further solves", remedy)
+
+
+def true_values(model: Model, germs: Array, runner: Runner) -> Array:
+    """The main quantity at these germs, and NaN where a solve failed."""
+    work = batches(len(germs), batch_size(model))
+    return np.concatenate(runner.map(f"Check by {len(germs)} solves", partial(_solve, model, germs), work))
+
+
+def relative_miss(truth: Array, fitted: Array, weights: Array, variance: Array) -> float:
+    """The root-mean-square miss in standard deviations, over the entries that have values; else NaN."""
+    variance = np.broadcast_to(np.abs(variance), truth.shape)
+    squares = (truth - fitted) ** 2
+    known = np.isfinite(squares) & np.isfinite(variance)
+    if not known.any():
+        return np.nan
+    mean_square = np.average(squares[known], weights=weights[np.nonzero(known)[0]])
+    rounding = (1e-9 * max(np.abs(truth[known]).max(), np.abs(fitted[known]).max())) ** 2 + 1e-300
+    return float(np.sqrt(mean_square / (variance[known].mean() + rounding)))
+
+
+def report_miss(estimate: Estimate, name: str, miss: float, solves: str, remedy: str) -> None:
+    if np.isnan(miss):
+        estimate.warnings.append(f"The expansion could not be checked: {name} had no value to compare.")
+        return
+    estimate.attributes["check_error"] = miss
+    finding = f"At {solves}, the expansion of {name} is off by {miss:.2g} of its standard deviation"
+    if miss < DOUBTFUL_MISS:
+        estimate.notes.append(f"{finding}. Its mean and standard deviation may be off by about as much.")
+    else:
+        estimate.warnings.append(f"{finding}, so do not trust its statistics. {remedy}")
+
+
+def _check_points(count: int, dimension: int) -> tuple[Array, Array]:
+    """A Latin hypercube of probabilities, off the strata's middles, where nodes often lie; and weights."""
+    strata = np.argsort(random_points((0, 0), dimension, range(count)), axis=0)
+    points = (strata + (_GOLDEN * (strata + 2)) % 1) / count
+    if dimension > 1:
+        return points, np.ones(count)
+    # One germ's points can afford to crowd to its ends, where a polynomial fails first.
+    return (1 - np.cos(np.pi * points)) / 2, np.sin(np.pi * points[:, 0])
+
+
+def _solve(model: Model, germs: Array, rows: range) -> Array:
+    return solve_with_retries(model, germs[rows]).values[next(iter(model.quantities))]

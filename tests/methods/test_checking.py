@@ -1,0 +1,84 @@
+"""A fixed rule says how far it is off, and an unfinished Galerkin march has something to show."""
+
+import numpy as np
+import pytest
+
+from stochcfd.execution import runner
+from stochcfd.experiment.reporting import as_result
+from stochcfd.methods.galerkin import system
+from stochcfd.plots.gallery import draw_all, labelled
+
+LAYER = {"problem": "viscous_burgers", "solver": "exact", "noise": "uniform"}
+
+
+@pytest.fixture
+def function(tmp_path):
+    def section(formula, *names):
+        path = tmp_path / "f.py"
+        path.write_text(f"import numpy as np\n\ndef f({', '.join(names)}):\n    return {formula}\n")
+        return {"type": "function", "file": str(path), "parameters": {n: {"type": "uniform"} for n in names}}
+
+    return section
+
+
+@pytest.mark.parametrize(
+    "method",
+    [{"type": "sparse_grid"}, {"type": "sparse_grid", "level": 1}, {"type": "collocation", "order": 1}],
+)
+def test_a_rule_that_loses_half_the_variance_warns(run, method):
+    result = run(**LAYER, method=method)
+    assert result["shock_location_variance"] < 0.5 * result["shock_location_variance_theory"]
+    assert any("Raise method." in warning for warning in result.warnings)
+
+
+def test_the_check_finds_a_response_that_is_steep_at_one_end(run):
+    result = run(**LAYER, method={"type": "sparse_grid", "level": 4})
+    assert result.attributes["check_error"] > 0.1
+    assert any("by the exact solution" in warning for warning in result.warnings)
+
+
+def test_an_even_response_cannot_hide_behind_a_last_term_of_zero(run, function):
+    result = run(problem=function("np.cos(5 * x)", "x"), method={"type": "collocation", "order": 3})
+    assert result.attributes["highest_degree_share"] < 1e-20
+    assert any("do not trust" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "method", [{"type": "sparse_grid", "level": 4}, {"type": "collocation", "elements": 4}]
+)
+def test_a_polynomial_passes_its_check(run, function, method):
+    result = run(problem=function("7 + x * y + x**3", "x", "y"), method=method)
+    assert result.attributes["check_error"] < 1e-12
+    assert not result.warnings
+
+
+def test_a_sparse_grid_that_fits_the_response_but_not_its_square_warns(run, function):
+    result = run(problem=function("x**2 + y**2 + z**2", *"xyz"), method={"type": "sparse_grid", "level": 2})
+    assert any("away from that of its own expansion" in warning for warning in result.warnings)
+
+
+def test_an_unfinished_galerkin_march_shows_the_times_it_has_passed(prepared, monkeypatch):
+    monkeypatch.setattr(system, "_NUMBERS_PER_ADVANCE", 1e5)
+    monkeypatch.setattr(runner.Runner, "_record", record_and_save(runner.Runner._record))
+    experiment = prepared(
+        problem={"type": "piston", "t_end": 1},
+        solver={"dx": 0.04},
+        noise={"type": "uniform", "amplitude": 0.1},
+        method={"type": "gpc", "order": 1, "elements": 2, "check_solves": 0},
+        output={"times": [0.25, 0.5, 1]},
+    )
+    previews = []
+    final = experiment.estimate(runner.Runner(store_preview=previews.append))
+    preview = as_result(experiment, previews[-1], 0.0, False)
+    for name in ("shock_location_variance", "density_mean"):
+        np.testing.assert_allclose(preview[name][:2], final.datasets[name].values[:2], rtol=1e-12)
+        assert np.isnan(preview[name][2]).all()
+    assert draw_all(labelled([preview]))
+
+
+def record_and_save(record):
+    def both(self, *arguments):
+        record(self, *arguments)
+        self.save()
+
+    return both
