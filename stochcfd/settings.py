@@ -1,5 +1,6 @@
 """The base of every typed section of a spec, and the tables that name them."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
@@ -12,6 +13,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, fiel
 _DIGITS = r"[0-9]{1,99}(?:_[0-9]{1,99}){0,9}"
 _INTEGER = re.compile(rf"[-+]?{_DIGITS}")
 _DECIMAL = re.compile(rf"[-+]?(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?")
+_LARGEST_NUMBER = 1e60  # its fourth power, as in a kurtosis, is still finite
 
 
 def plain_word(text: str) -> str:
@@ -40,11 +42,13 @@ def _as_meant(value: object, types: set[object]) -> object:
         return [_as_meant(entry, types) for entry in value]
     if isinstance(value, bool) and bool not in types and types & {int, float}:
         raise ValueError(f"must be a number, not {str(value).lower()}")
+    if isinstance(value, int | float) and float in types and _LARGEST_NUMBER < abs(value) < math.inf:
+        raise ValueError(f"is too large to compute with; keep it below {_LARGEST_NUMBER:g}")
     if not isinstance(value, str) or str in types:
         return value
     if types & {int, float}:
         if (number := as_number(value)) is not None:
-            return number
+            return _as_meant(number, types)
         if re.fullmatch(r"\s*[-+]?[\d.]+,[\d.,]+([eE][-+]?\d+)?\s*", value):
             raise ValueError(f"{value} holds a comma; write decimals with a point, and thousands unmarked")
     return plain_word(value) if Literal in types else value

@@ -109,6 +109,7 @@ def open_run(path: Path) -> Result:
         return read_result(folder.unfinished)
     if (path / "run.json").exists():
         raise InputError(
-            f"the run in {path} is unfinished, and has nothing to show yet; run its command again"
+            f"the run in {path} is unfinished, and has nothing to show yet (a quadrature or an intrusive "
+            "method has no statistics until it ends); run its command again"
         )
     raise InputError(f"{path} holds no result.h5; give the folder that `stochcfd run` wrote")

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stochcfd.errors import InputError
 from stochcfd.solvers import euler_1d
 from stochcfd.solvers.piston_tube import accelerate
 from stochcfd.solvers.weno import GHOST_CELLS
@@ -159,3 +160,26 @@ def test_large_noise_loses_no_path_and_the_papers_options_warn(run):
 def test_the_tube_grows_without_changing_the_answer(run):
     grown, fixed = brownian_paths(run, 0.3, 2), brownian_paths(run, 0.3, 2, domain_length=12)
     np.testing.assert_array_equal(grown["shock_location_samples"], fixed["shock_location_samples"])
+
+
+@pytest.mark.parametrize("speed", [0.05, 0.1, 0.2, 0.5, 1.25])
+@pytest.mark.parametrize("amplitude", [0.002, 0.03, 0.06])
+def test_a_small_spread_is_right_or_warned_of_at_any_strength(run, speed, amplitude):
+    result = run(
+        problem={"type": "piston", "piston_speed": speed, "t_end": 2},
+        solver={"dx": 0.02},
+        noise={"type": "normal", "amplitude": amplitude},
+        method={"type": "collocation", "order": 15},
+        output={"times": [2], "fields": False},
+    )
+    germs, weights = np.polynomial.hermite_e.hermegauss(16)
+    half = 0.6 * speed * (1 + amplitude * germs)  # Rankine–Hugoniot, for γ = 1.4
+    exact = np.cov(2 * (half + np.hypot(half, 1)), aweights=weights, ddof=0)
+    is_warned = any("the mesh may shift its variance" in warning for warning in result.warnings)
+    assert is_warned or result["shock_location_variance"][-1] == pytest.approx(exact, rel=0.02)
+    assert not (is_warned and exact > 0.02**2)
+
+
+def test_a_noise_that_would_outrun_any_tube_is_refused(run):
+    with pytest.raises(InputError, match=r"noise: drives the piston .* lower noise.amplitude"):
+        run(problem="piston", noise={"type": "constant", "amplitude": 1e6}, output={"fields": False})

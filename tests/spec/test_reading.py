@@ -88,6 +88,7 @@ def test_other_encodings(read, encoding):
         ("problem:", "```yaml\nproblem:", r":2: is a Markdown fence"),
         ("t_end: 2", "t_end: .nan", r":4: problem.t_end: must be a finite number"),
         ("t_end: 2", "t_end: NaN", r":4: problem.t_end: must be a (finite )?number"),
+        ("amplitude: 0.1", "amplitude: 1e300", r":6: noise.amplitude: is too large"),
         ("t_end: 2", "t_end: yes", r":4: problem.t_end: must be a number"),
         ("t_end: 2", "gamma: 0.9", r":4: problem.gamma: must be greater than 1"),
         ("t_end: 2", "t_ned: 2", r":4: problem.t_ned: unknown key; did you mean t_end"),
@@ -182,7 +183,7 @@ def test_arbitrary_bytes_give_a_message(read, content):
         read(content)
 
 
-@given(st.floats(1e-300, 1e300), st.sampled_from(["{!r}", "{:.17e}", "'{!r}'", "+{:.17E}"]))
+@given(st.floats(1e-300, 1e60), st.sampled_from(["{!r}", "{:.17e}", "'{!r}'", "+{:.17E}"]))
 def test_numbers_are_read_to_the_last_bit(read, value, form):
     text = CLEAN.replace("amplitude: 0.1", "amplitude: " + form.format(value))
     assert read(text, check=validate).noise.amplitude == value

@@ -31,7 +31,7 @@ class Piston(Problem):
     type: Literal["piston"] = "piston"
     gamma: float = Field(1.4, gt=1, le=10)
     """The ratio of specific heats."""
-    piston_speed: float = Field(1.25, gt=0, le=1000)
+    piston_speed: float = Field(1.25, ge=1e-8, le=1000)
     """Uₚ, the unperturbed speed. The default drives a Mach 2 shock."""
     t_end: float = Field(5.0, gt=0, le=1e9)
     """The final time."""

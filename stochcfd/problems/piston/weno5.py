@@ -12,7 +12,7 @@ from stochcfd.model.batch import Model, Quantity, Solutions
 from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Axis, Estimate
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, check_march_size
+from stochcfd.problems.base import MOST_CELLS, Output, check_march_size
 from stochcfd.problems.piston import Piston
 from stochcfd.problems.piston.dynamics import NEAR_PISTON, NO_SHOCK, PistonDynamics
 from stochcfd.problems.piston.model import PistonModel, PistonSolver
@@ -124,7 +124,12 @@ class CapturedPiston(PistonModel):
         # No shock is faster than 1 + (γ + 1)u/2. Memory that the march does not reach costs nothing.
         fastest_lead = 1 + 0.5 * (gamma + 1) * max(velocities.max(), 0) - min(velocities.min(), 0)
         room = 1.5 * 2**caution * fastest_lead * self.times[-1] / solver.dx + 4 * _FEWEST_CELLS
-        check_march_size(room / 100, 0, "solver.dx")
+        if not room <= MOST_CELLS:
+            raise refusal(
+                "noise",
+                f"drives the piston at up to {np.abs(velocities).max():.3g}, which needs {room:.2g} cells, "
+                f"above the limit of {MOST_CELLS:.0e}; lower noise.amplitude, or raise solver.dx",
+            )
         return Tube(
             gamma=gamma,
             dx=solver.dx,
@@ -162,12 +167,20 @@ class CapturedPiston(PistonModel):
 
     def finish(self, estimate: Estimate) -> None:
         super().finish(estimate)
-        # The shock is placed to about 0.02 cells (0.3 by the largest jump), which adds to its spread.
-        resolved = (0.2 if self.solver.detector == "leading_shock" else 3) * self.solver.dx
+        resolved = self._least_resolved_spread()
         variance = estimate.datasets["shock_displacement_variance"].values
         blurred = self.times[(variance > 0) & (variance < resolved**2)]
         if blurred.size:
             estimate.warnings.append(
                 f"Up to t = {blurred.max():g} the shock's spread is below {resolved:.2g}, so the mesh may "
-                "shift its variance there by over 1%: lower solver.dx, or use the linear_theory solver."
+                "shift its variance there by over 1%: lower solver.dx, or use the shock_fitted solver."
             )
+
+    def _least_resolved_spread(self) -> float:
+        """The shock's measured place wobbles as it crosses each cell, and that distorts a smaller spread.
+
+        A weak shock is smeared more widely. The formula is a fit to the wobble from Mach 1.003 to 2.
+        """
+        if self.solver.detector == "largest_jump":
+            return 3 * self.solver.dx
+        return max(0.2, 2 / math.sqrt(1 + 100 * (self.shock.speed - 1))) * self.solver.dx
