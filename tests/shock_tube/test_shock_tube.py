@@ -217,7 +217,7 @@ def test_the_dynamics_are_the_solvers_equations(prepared):
         ({"solver": {"dx": 1e-12}}, "solver.dx: needs about"),
         ({"solver": {"dt": 0.01}}, "solver.dt: is above the CFL limit"),
         ({"problem": {"type": "shock_tube", "left": {"pressure": -1}}}, "problem.left.pressure: must be"),
-        ({"problem": {"type": "shock_tube", "left": {"velocity": 1e200}}}, "overflow"),
+        ({"problem": {"type": "shock_tube", "left": {"density": 1e-300, "pressure": 1e50}}}, "overflow"),
     ],
 )
 def test_refusals(prepared, sections, message):
