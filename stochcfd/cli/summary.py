@@ -23,9 +23,11 @@ _STATISTICS = ("mean", "variance")
 def print_summary(result: Result, path: Path) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = max(console.width, 100) if not console.is_terminal else console.width
-    if result.quantities:
-        _print_table(console, result)
-        _print_indices(console, result)
+    for place, quantity in enumerate(_shown_quantities(result)):
+        if place:
+            console.print()
+        _print_table(console, result, quantity)
+        _print_indices(console, result, quantity)
     for name in _other_scalars(result):
         console.print(f"{name} = {float(result[name]):.9g}  ({result.datasets[name].label})", soft_wrap=True)
     if "level_term" in result.datasets:
@@ -40,13 +42,23 @@ def print_summary(result: Result, path: Path) -> None:
     console.print(f"{solves_text(result)} in {duration}: {path}", soft_wrap=True)
 
 
+def _shown_quantities(result: Result) -> list[str]:
+    """The first quantity that has a value, and any other outputs of a function that are single numbers."""
+    having = [name for name in result.quantities if np.isfinite(result[f"{name}_mean"]).any()]
+    is_function = result.spec["problem"]["type"] == "function"
+    return having[:1] + [name for name in having[1:] if is_function and not result[f"{name}_mean"].ndim]
+
+
 def summary_data(result: Result) -> dict[str, Any]:
     """The same facts for a program. JSON has no NaN, so a missing number is null."""
-    main = result.quantities[0] if result.quantities else ""
-    axes = result.datasets[f"{main}_mean"].axes if main else ()
+    shown = list(dict.fromkeys(result.quantities[:1] + _shown_quantities(result)))
+    axes = [axis for name in shown for axis in result.datasets[f"{name}_mean"].axes]
     endings = ("", "_error", "_theory")
-    names = [f"{main}_{statistic}{ending}" for statistic in _STATISTICS for ending in endings]
-    names += ["parameter", *(f"{main}_sobol_{kind}{ending}" for kind in _INDICES for ending in endings)]
+    statistics = [*_STATISTICS, *(f"sobol_{kind}" for kind in _INDICES)]
+    names = [
+        "parameter",
+        *(f"{name}_{s}{ending}" for name in shown for s in statistics for ending in endings),
+    ]
     names = [*axes, *(name for name in names if name in result), *_other_scalars(result)]
     return {
         **{key: result.attributes[key] for key in ("solves", "failed_solves", "wall_seconds")},
@@ -64,8 +76,7 @@ def _for_json(values: Any) -> Any:
     return values.tolist()
 
 
-def _print_indices(console: Console, result: Result) -> None:
-    quantity = result.quantities[0]
+def _print_indices(console: Console, result: Result, quantity: str) -> None:
     if f"{quantity}_sobol_first" not in result:
         return
     inputs = list(result["parameter"])
@@ -133,8 +144,7 @@ def _other_scalars(result: Result) -> list[str]:
     return [name for name, d in result.datasets.items() if not d.axes and not name.startswith(statistics)]
 
 
-def _print_table(console: Console, result: Result) -> None:
-    quantity = result.quantities[0]
+def _print_table(console: Console, result: Result, quantity: str) -> None:
     line = final_line(result, f"{quantity}_mean")
     rows = _spread_rows(len(line.values))
     columns = {line.axis: [f"{x:.6g}" for x in result[line.axis][rows]]} if line.axis else {}

@@ -179,3 +179,10 @@ def test_a_module_beside_the_file_is_found_and_named(run, problem, tmp_path, mon
     result = run(problem=problem("from gas_tables import GAMMA\ndef f(): return GAMMA"))
     assert result["y_mean"] == 1.3
     assert "imports gas_tables, whose changes are not watched" in result.notes[0]
+
+
+def test_run_prints_each_number_that_has_a_value(command, problem, tmp_path):
+    section = problem("def f(): return {'stall': float('nan'), 'lift': 3.25, 'drag': 4.75}")
+    (tmp_path / "wing.yaml").write_text(f"problem: {section}")
+    printed = command("run", "wing.yaml", "--workers", 1).stdout
+    assert "3.25" in printed and "4.75" in printed and "nan" not in printed.split()
