@@ -63,7 +63,8 @@ def _result(key: str, run: Run, paper_scale: bool, venue: Venue) -> Result:
     folder = venue.folder / "data" / f"{experiment.spec.problem.type}-{digest}"
     result = run_experiment(experiment, replace(venue, folder=folder))
     for warning in result.warnings:
-        venue.observer.tell(f"Warning ({key}): {warning}")
+        if not any(phrase in warning for phrase in run.expected_warnings):
+            venue.observer.tell(f"Warning ({key}): {warning}")
     if result.attributes["failed_solves"]:
         raise RunError(f"some solves failed in {folder}, so nothing was drawn")
     return result

@@ -17,6 +17,8 @@ class Run:
     config: str
     changes: Mapping[str, object] = field(default_factory=dict)
     at_paper_scale: Mapping[str, object] = field(default_factory=dict)  # further changes
+    # Phrases of the warnings that the item is there to show. They are stored, but not printed.
+    expected_warnings: tuple[str, ...] = ()
 
     def overrides(self, paper_scale: bool) -> dict[str, object]:
         return {**self.changes, **(self.at_paper_scale if paper_scale else {})}

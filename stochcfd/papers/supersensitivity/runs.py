@@ -5,12 +5,18 @@ from stochcfd.papers.item import Run
 PAIR = ("mean_profile_zero", "std_at_mean_profile_zero")  # the paper's z̄ and σ_z
 LOCATION = "shock_location_mean"
 
+# The tables show these shortfalls as numbers, beside the exact values.
+_SLOW_LOCATION = ("nearly logarithmic",)
+_LOW_ORDER = (*_SLOW_LOCATION, "The terms of degree", "do not trust", "the polynomial misses")
+
 
 def steady(viscosity: float, delta: float, solver: int | str | dict[str, str] = 20) -> Run:
     """By spectral elements of the order `solver`, or by the solver that it names."""
     settings = {"order": solver, "mesh": "paper"} if isinstance(solver, int) else solver
     changes = {"problem.viscosity": viscosity, "noise.amplitude": delta, "solver": settings}
-    return Run("supersensitivity_steady", changes)
+    is_coarse = isinstance(solver, int) and solver < 14
+    expected = ("the mesh put the layer",) if is_coarse else ("the asymptotic formula is off",)
+    return Run("supersensitivity_steady", changes, expected_warnings=expected)
 
 
 def marching(delta: float) -> Run:
@@ -20,7 +26,8 @@ def marching(delta: float) -> Run:
 def legendre(viscosity: float = 0.05, high: float = 0.1, order: int = 10, element_order: int = 22) -> Run:
     solver = {"order": element_order, "mesh": "paper"}
     changes = {"problem.viscosity": viscosity, "noise.high": high, "method.order": order, "solver": solver}
-    return Run("supersensitivity_legendre", changes)
+    expected = _LOW_ORDER if order < 4 else _SLOW_LOCATION
+    return Run("supersensitivity_legendre", changes, expected_warnings=expected)
 
 
 def jacobi(viscosity: float) -> Run:
@@ -32,4 +39,5 @@ def monte_carlo(samples: int = 10_000) -> Run:
 
 
 def perturbation(order: int) -> Run:
-    return Run("supersensitivity_perturbation", {"method.order": order, "solver.mesh": "paper"})
+    changes = {"method.order": order, "solver.mesh": "paper"}
+    return Run("supersensitivity_perturbation", changes, expected_warnings=_LOW_ORDER)
