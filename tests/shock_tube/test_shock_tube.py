@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import stochcfd
 from stochcfd.errors import SpecError
 from stochcfd.methods.stepping import step
 from stochcfd.solvers.riemann import Gas, RiemannSolution
@@ -236,3 +237,15 @@ def test_uncertain_states_are_measured_from_the_nominal_shock(run, noise):
         result = run(problem=problem, solver=solver, noise=noise, method=method, output=output)
         assert result["shock_displacement_mean"] == pytest.approx(0, abs=5e-4)
         assert result["shock_displacement_variance"] == pytest.approx(0.06**2 / 12, rel=0.01)
+
+
+def test_a_tube_with_no_shock_draws_no_empty_picture(run):
+    problem = {
+        "type": "shock_tube",
+        "left": {"velocity": {"type": "uniform", "low": -2.2, "high": -1.8}},
+        "right": {"velocity": 2},
+    }
+    result = run(problem=problem, solver="exact", method={"type": "qmc", "samples": 32})
+    figures = stochcfd.plot(result)
+    assert set(figures) == {"fields", "sobol"}
+    assert not any("shock" in axes.get_title() for axes in figures["sobol"].axes)

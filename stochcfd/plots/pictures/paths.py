@@ -17,7 +17,7 @@ def draw(runs: Runs) -> Figure | None:
         r for r in runs if not has_spread(r.result) or equally_likely_samples(r.result, quantity) is not None
     ]
     drawn = [run for run in drawn if len(final_line(run.result, mean).values) > 1]
-    if not drawn:
+    if not any(np.isfinite(run.result[mean]).any() for run in drawn):
         return None
     figure, (axes,) = panels(size=(6.4, 4.4))
     for run in drawn:

@@ -60,7 +60,7 @@ def _quantities(result: Result) -> list[str]:
         main,
         *(name for name in others if not (name.startswith("shock_") and main.startswith("shock_"))),
     ]
-    drawn = [name for name in names if f"{name}_sobol_first" in result]
+    drawn = [name for name in names if np.isfinite(result.get(f"{name}_sobol_first", np.nan)).any()]
     return [name for name in drawn if len(set(result.datasets[f"{name}_mean"].axes) - {"t"}) < 2][
         :_MOST_QUANTITIES
     ]

@@ -1,5 +1,6 @@
 """The main quantity's variance and mean, with their error bands and theory."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from stochcfd.plots.marks import Runs, draw_statistic, draw_theories, has_spread
@@ -11,6 +12,8 @@ def draw(runs: Runs) -> Figure | None:
     first = runs[0].result
     quantity = first.quantities[0]
     if not final_line(first, f"{quantity}_mean").axis or not any(has_spread(run.result) for run in runs):
+        return None
+    if not any(np.isfinite(run.result[f"{quantity}_mean"]).any() for run in runs):
         return None
     figure, pair = panels(1, 2)
     for axes, statistic in zip(pair, ("variance", "mean"), strict=True):
