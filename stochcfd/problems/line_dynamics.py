@@ -24,7 +24,11 @@ _MARGIN = 0.9  # of the factor that just reaches the edge of what is admissible
 class LineDynamics(Dynamics):
     def __init__(self, batch: LineBatch, weights: Array) -> None:
         self.batch, self.weights, march = batch, weights, batch.march
-        self.stop_times, self.cell_volume, self.integrator = march.times, march.mesh.dx, march.solver.integrator
+        self.stop_times, self.cell_volume, self.integrator = (
+            march.times,
+            march.mesh.dx,
+            march.solver.integrator,
+        )
         self._relaxation_time = march.t_end / march.steps
         self._was_limited = np.zeros(len(weights), bool)
 

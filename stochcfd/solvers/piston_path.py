@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.solvers.compilation import kernel, pointwise
+from stochcfd.solvers.compilation import kernel
+from stochcfd.solvers.tables import piece_at, value_at
 
 
 class PistonPath(NamedTuple):
@@ -23,27 +24,14 @@ def piston_path(knots: Array, velocity: Array, quadratic_variation: Array) -> Pi
     return PistonPath(knots, velocity, position, quadratic_variation)
 
 
-@pointwise
-def _piece(knots: Array, time: float) -> int:
-    low, high = 0, len(knots) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if knots[middle] <= time else (low, middle)
-    return low
-
-
-@pointwise
-def _on_chord(knots: Array, table: Array, k: int, time: float) -> float:
-    return table[k] + (table[k + 1] - table[k]) * (time - knots[k]) / (knots[k + 1] - knots[k])
-
-
 @kernel
 def position_at(path: PistonPath, time: float) -> float:
-    k = _piece(path.knots, time)
-    velocity = _on_chord(path.knots, path.velocity, k, time)
-    return path.position[k] + 0.5 * (path.velocity[k] + velocity) * (time - path.knots[k])
+    k = piece_at(path.knots, time)
+    elapsed, length = time - path.knots[k], path.knots[k + 1] - path.knots[k]
+    velocity = path.velocity[k] + (path.velocity[k + 1] - path.velocity[k]) * elapsed / length
+    return path.position[k] + 0.5 * (path.velocity[k] + velocity) * elapsed
 
 
 @kernel
 def quadratic_variation_at(path: PistonPath, time: float) -> float:
-    return _on_chord(path.knots, path.quadratic_variation, _piece(path.knots, time), time)
+    return value_at(path.knots, path.quadratic_variation, time)

@@ -21,6 +21,7 @@ from stochcfd.solvers.euler_1d import (
     workspace,
 )
 from stochcfd.solvers.fronts import WEAKEST_FRONT, largest_jump, leading_shock
+from stochcfd.solvers.ghosts import copy_cells
 from stochcfd.solvers.ideal_gas import pressure_of, sound_speed
 from stochcfd.solvers.piston_path import PistonPath, piston_path, position_at, quadratic_variation_at
 from stochcfd.solvers.weno import GHOST_CELLS
@@ -146,9 +147,7 @@ def _euler_step(
         counts[REPAIRS] += repairs
         counts[CELL_STAGES] += count
         current = result
-    for row in range(3):
-        for i in range(count):
-            start[row, i + GHOST_CELLS] = current[row, i + GHOST_CELLS]
+    copy_cells(current, GHOST_CELLS, start, GHOST_CELLS, count)
     return True
 
 
