@@ -1,5 +1,6 @@
 """The perturbation method: the statistics of the solution's Taylor polynomial about the mean input."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -30,6 +31,7 @@ from stochcfd.statistics.moments import Moments
 
 _MOST_SOLVES = 10**6
 _MOST_VALUES = 2e7  # at the nodes of the rule that gives the skewness and the kurtosis
+_CAPTURING_SOLVERS = ("weno5", "kurganov_tadmor")
 _DOUBTFUL_SHARE = 0.1  # of the variance
 _DOUBTFUL_KURTOSIS = 50
 # A model's own series is in its physical input, which need not be linear in the germ.
@@ -53,9 +55,14 @@ class Perturbation(ChaosMethod):
     """The degree of the Taylor polynomial."""
     reach: float = Field(1.0, ge=1e-4, le=4)
     """How far from the mean, in standard deviations, finite differences reach, where the solver has no
-    perturbation equations. Lower it for a smooth solver; raise it if the mesh makes the response rough."""
+    perturbation equations. If left out, 1; or 2 for a shock-capturing solver, whose response ripples."""
     check_solves: int = Field(8, ge=0, le=64)
     """Deterministic solves, spread like the input, that test the polynomial."""
+
+    def choices(self, study: Study) -> Mapping[str, object]:
+        """A captured shock wobbles as it crosses cells, which second differences magnify by 1 / reach²."""
+        is_captured = study.settings["solver"]["type"] in _CAPTURING_SOLVERS
+        return {"method.reach": 2.0} if is_captured and "method.reach" not in study.given else {}
 
     def plan(self, study: Study) -> Plan:
         model = study.model

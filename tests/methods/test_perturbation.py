@@ -87,6 +87,14 @@ def test_a_field_that_a_shock_sweeps_over_is_flagged_and_its_location_is_not(run
     assert "shock_location" not in warning
 
 
+def test_a_captured_shocks_ripples_do_not_swamp_the_mean(run):
+    noise = {"type": "brownian", "amplitude": 0.04, "elements": 2}
+    case = {"problem": {"type": "piston", "t_end": 1}, "solver": {"dx": 0.02}, "noise": noise}
+    series, reference = (run(**case, method=method) for method in ("perturbation", "collocation"))
+    gap = series["shock_displacement_mean"][-1] - reference["shock_displacement_mean"][-1]
+    assert abs(gap) < 0.05 * np.sqrt(reference["shock_displacement_variance"][-1])
+
+
 def test_a_series_that_diverges_in_a_tail_is_flagged(run):
     noise = {"type": "gamma", "scale": 0.01}
     result = run(problem="viscous_burgers", noise=noise, method=perturbation(4))
