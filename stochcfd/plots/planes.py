@@ -1,5 +1,7 @@
 """Marks for two-dimensional fields, at the last output time."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
@@ -39,7 +41,7 @@ def draw_shock(axes: Axes, result: Result) -> None:
     x, mean = result["x"], at_last_time(result, "shock_location_mean")
     variance = at_last_time(result, "shock_location_variance")
     is_random = bool(np.any(variance > 0))
-    style = {"color": VERMILION, "path_effects": _OUTLINED, "scalex": False, "scaley": False}
+    style: dict[str, Any] = {"color": VERMILION, "path_effects": _OUTLINED, "scalex": False, "scaley": False}
     axes.plot(x, mean, lw=1.6, label="mean shock" if is_random else "shock", **style)
     if is_random:
         reach = 2 * np.sqrt(np.where(variance < 0, np.nan, variance))
@@ -57,7 +59,8 @@ def draw_streamlines(axes: Axes, result: Result) -> None:
         spacing = (heights[1] - heights[0]) / descent
         seeds += [(along, y[-2]) for along in np.arange(x[0] + spacing, x[-1], spacing)]
     axes.streamplot(
-        *(np.linspace(points[0], points[-1], len(points)) for points in (x, y)),
+        x,
+        y,
         u,
         v,
         start_points=np.array(seeds),

@@ -165,7 +165,7 @@ def _row_fluxes(j: int, shared: bool, work: Workspace) -> None:
         for i in range(start, columns + 1):
             if work.fragile[j, max(i - 1, 0)] or work.fragile[j, min(i, columns - 1)]:
                 lower_order(ring, stencil, faces, start, i - start)
-    if start == 0 and not work.fragile[j, 0] and is_supersonic(ring, at - 1, np.int64(1), pitch):
+    if start == 0 and not work.fragile[j, 0] and is_supersonic(ring, at - 1, 1, pitch):
         for component in range(4):  # nothing travels upstream, so the flux is the inflow's own
             faces[component, 0] = ring[at - 1 + ALONG_X.flux[component] * pitch]
 
@@ -184,7 +184,8 @@ def _fluxes_above(j: int, top: int, shared: bool, work: Workspace) -> None:
         _place(j + 3, start, pitch),
     )
     stencil, faces = Stencil(ALONG_Y, cells, pitch), work.faces[(j + 1) % 2]
-    _reconstruct(stencil, faces, start, columns - start, shared, np.bool_(False), work)
+    one_way = bool(0)  # a literal False would have the kernel compiled a second time
+    _reconstruct(stencil, faces, start, columns - start, shared, one_way, work)
     if work.fragile_rows[below] or work.fragile_rows[above]:
         for i in range(start, columns):
             if work.fragile[below, i] or work.fragile[above, i]:

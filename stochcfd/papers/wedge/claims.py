@@ -104,7 +104,8 @@ def _process_claims(forcing: str, figure: str) -> list[Claim]:
             Known(2, 0.1),
         ),
         Claim(
-            f"{figure}: it grows linearly further on: its rise from x = 4 to 5 over that from 3 to 4 (x² gives 1.29)",
+            f"{figure}: it grows linearly further on: its rise from x = 4 to 5 over that from 3 to 4, "
+            "for which x² would give 1.29",
             {"run": galerkin(forcing, 1, 64)},
             _slope_ratio,
             Known(1, 0.1),

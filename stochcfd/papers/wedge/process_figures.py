@@ -40,8 +40,8 @@ def _draw_methods(axes: Axes, results: Results, name: str, along: str, cut: tupl
             axes.plot(points, values, color=colour, ls="--", lw=1.2, label=label)
         else:
             every = len(points) // 7
-            marks = {"marker": _MARKERS[method["elements"]], "markevery": (index % every, every), "ms": 5}
-            axes.plot(points, values, color=colour, lw=0.5, mfc="white", label=label, **marks)
+            (line,) = axes.plot(points, values, color=colour, lw=0.5, mfc="white", label=label)
+            line.set(marker=_MARKERS[method["elements"]], markevery=(index % every, every), ms=5)
     axes.set(xlabel=result.axes[along].label, ylim=(0, None))
 
 

@@ -10,14 +10,14 @@ TREATMENTS = {
     "random_point": "eigenvectors at a random point",
 }
 
-_PAPER_MESH = {"solver.dx": 1 / 30}
+_PAPER_MESH: dict[str, object] = {"solver.dx": 1 / 30}
 _PAPER_SAMPLES = {"inflow": 4000, "motion": 8000}
 _HISTORY = {"output.times": [step / 2 for step in range(21)], "output.fields": False}
 
 
 def steady(amplitude: float, order: int, elements: int = 1, eigenvectors: str = "full_projection") -> Run:
-    changes = {"noise.amplitude": amplitude, "method.order": order, "method.elements": elements}
-    changes |= {"solver.eigenvectors": eigenvectors, "method.check_solves": 0}  # theory is the check
+    method = {"type": "gpc", "order": order, "elements": elements, "check_solves": 0}  # theory is the check
+    changes = {"noise.amplitude": amplitude, "solver.eigenvectors": eigenvectors, "method": method}
     return Run("wedge_steady_gpc", changes, _PAPER_MESH)
 
 
@@ -25,7 +25,7 @@ def sampled(forcing: str) -> Run:
     """QMC has the error of the paper's thousands of Monte Carlo samples at a small part of the cost."""
     monte_carlo = {"method": {"type": "monte_carlo", "samples": _PAPER_SAMPLES[forcing], "seed": 1}}
     changes = {"problem.forcing": forcing, "method.samples": 512, **_HISTORY}
-    return Run("wedge_process", changes, _PAPER_MESH | monte_carlo)
+    return Run("wedge_process", changes, {**_PAPER_MESH, **monte_carlo})
 
 
 def galerkin(forcing: str, order: int, elements: int = 1) -> Run:

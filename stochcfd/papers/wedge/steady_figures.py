@@ -37,9 +37,9 @@ def _against_theory(top: Axes, bottom: Axes, results: Results) -> None:
         axes.plot(x, linear / unit, color=PAPER, ls=":", label="small perturbations, (12)")
         for index, (label, result) in enumerate(results.items()):
             every = len(x) // 10
-            marks = {"marker": MARKERS[index], "markevery": (index * every // len(results), every), "ms": 5}
-            style = {"color": METHOD_COLOURS["gpc"], "lw": 0.6, "mfc": "white" if index % 2 else None}
-            axes.plot(x, result[VARIANCE] / unit, label=label, **marks, **style)
+            (line,) = axes.plot(x, result[VARIANCE] / unit, color=METHOD_COLOURS["gpc"], lw=0.6, label=label)
+            line.set(marker=MARKERS[index], markevery=(index * every // len(results), every), ms=5)
+            line.set(markerfacecolor="white" if index % 2 else line.get_color())
     top.set(ylabel="variance of z")
     bottom.set(xlabel=first.axes["x"].label, ylabel="variance / exact", ylim=(0.6, 1.3))
     top.legend(loc="upper left")

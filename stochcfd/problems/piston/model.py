@@ -9,6 +9,7 @@ from stochcfd.model.estimate import Dataset, Estimate
 from stochcfd.noise.brownian import Brownian, White
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, Solver, truncation_notes
+from stochcfd.problems.moving_wall import check_ito_sink
 from stochcfd.problems.piston import Piston
 from stochcfd.problems.piston.theory import SteadyShock
 
@@ -79,12 +80,4 @@ def _check_noise(problem: Piston, noise: Noise) -> None:
             "a piston whose velocity is white noise would do infinite work on the gas; "
             "use brownian, whose acceleration is white",
         )
-    if isinstance(noise, Brownian) and noise.is_ito:
-        internal_energy = 1 / (problem.gamma * (problem.gamma - 1))
-        sink = 0.5 * (noise.amplitude * problem.piston_speed) ** 2
-        if sink * problem.t_end >= internal_energy:
-            raise refusal(
-                "noise.calculus",
-                f"under Itô's calculus the gas ahead of the shock runs out of internal energy at t = "
-                f"{internal_energy / sink:.3g}; lower problem.t_end or noise.amplitude, or use stratonovich",
-            )
+    check_ito_sink(noise, problem.piston_speed, problem.gamma, problem.t_end)

@@ -9,7 +9,7 @@ from stochcfd.model.batch import Solutions
 from stochcfd.problems.wedge.mesh import primitive
 from stochcfd.problems.wedge.model import FIELDS
 from stochcfd.solvers.runge_kutta import SCHEMES
-from stochcfd.solvers.wedge_march import Drive, Stepping, advance
+from stochcfd.solvers.wedge_march import FINISHED, Drive, Stepping, advance
 from stochcfd.solvers.wedge_rate import Workspace, workspace
 
 if TYPE_CHECKING:
@@ -91,15 +91,16 @@ class March:
         self._states = np.zeros((4, *state.shape))
         self._states[0] = state
         self._how = drive, stepping, work
-        self.time, self.counts = 0.0, np.zeros(3, np.int64)
+        self.time, self.ending, self.counts = 0.0, FINISHED, np.zeros(3, np.int64)
 
     @property
     def states(self) -> Array:
         """The state, as a batch of one."""
         return self._states[:1]
 
-    def advance(self, stop: float) -> int:
-        """Returns how the march ended: zero if it reached `stop`."""
-        ending = advance(self._states, self.time, float(stop), *self._how, self.counts)
-        self.time = float(stop)
-        return ending
+    def advance(self, stop: float) -> bool:
+        """Whether it reached `stop`. If not, `ending` says why, and it goes no further."""
+        if self.ending == FINISHED:
+            self.ending = advance(self._states, self.time, float(stop), *self._how, self.counts)
+            self.time = float(stop)
+        return self.ending == FINISHED

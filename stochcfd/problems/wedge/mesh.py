@@ -42,11 +42,11 @@ class Mesh:
     @property
     def x(self) -> Array:
         """The right faces of the cells. They hold the round numbers, and those of any coarser mesh."""
-        return self.dx * np.arange(1, self.shown_columns + 1)
+        return self.dx * np.arange(1, self.shown_columns + 1, dtype=float)
 
     @property
     def y(self) -> Array:
-        return self.dx * (np.arange(self.shown_rows) + 0.5)
+        return self.dx * (np.arange(self.shown_rows, dtype=float) + 0.5)
 
     def straight_shock(self, slope: Array, ahead: Array, behind: Array) -> Array:
         """States (samples, *shape), from each sample's slope and its conserved variables on either side."""
@@ -68,8 +68,8 @@ class Mesh:
         paths = np.array([_smooth_path(_from_the_apex(line), places) for line in heights])
         location, slope = self.dx * paths[:, 0], paths[:, 1]
         is_above = location > self.shown_rows * self.dx
-        is_missing = np.isnan(location).any(axis=1)
-        has_left = is_above.any(axis=1) | (is_missing & np.isinf(heights).any(axis=1))
+        is_missing = np.isnan(location[:, -1])  # once missing, it is so to the end
+        has_left = np.logical_or(is_above.any(axis=1), is_missing & np.isinf(heights).any(axis=1))
         location[is_above] = slope[is_above] = np.nan
         return ShockPath(location, slope, has_left, is_missing & ~has_left)
 

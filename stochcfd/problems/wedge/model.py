@@ -16,6 +16,7 @@ from stochcfd.noise.brownian import White
 from stochcfd.noise.process import Noise
 from stochcfd.noise.variables import RandomVariable
 from stochcfd.problems.base import Output, Solver, truncation_notes
+from stochcfd.problems.moving_wall import check_ito_sink
 from stochcfd.problems.wedge import Wedge
 from stochcfd.problems.wedge.theory import ObliqueShock, detachment_mach, largest_wedge_angle
 
@@ -62,6 +63,8 @@ class WedgeModel(Model):
         self.process = noise.process(0.0, problem.t_end)
         self.varied: Mapping[str, Array] = {}
         _check_attached(problem)
+        if problem.forcing == "motion":
+            check_ito_sink(noise, problem.mach, problem.gamma, problem.t_end)
         if self.process.is_constant:
             _check_steady_range(problem, self._least_change())
 

@@ -5,16 +5,16 @@ import math
 import numpy as np
 from pydantic import Field
 
-from stochcfd.arrays import Array, BoolArray
+from stochcfd.arrays import Array
 from stochcfd.errors import refusal
-from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.batch import Model, Solutions, gather
 from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Estimate
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, check_march_size
 from stochcfd.problems.wedge import Wedge
 from stochcfd.problems.wedge.dynamics import Eigenvectors, WedgeDynamics
-from stochcfd.problems.wedge.flows import Flows
+from stochcfd.problems.wedge.flows import Flows, March
 from stochcfd.problems.wedge.mesh import LOWEST_SHOCK, Mesh
 from stochcfd.problems.wedge.model import DETACHED, WedgeModel, WedgeSolver
 from stochcfd.problems.weno_settings import Weno5Settings
@@ -27,6 +27,7 @@ _CHECK_RATIO = 1.25
 _SLOWEST_WAVE = 0.03  # of the speed behind the shock; it stands in for u − c where that is less
 _LONGEST_MARCH = 60  # lengths of the wall, at the sound speed
 _SECONDS_PER_CELL_STAGE = 6.5e-8
+_SECONDS_PER_OBSERVATION = 6e-4
 
 _FAILURES = {
     wedge_march.NOT_POSITIVE: "density or pressure could not be kept positive",
@@ -61,7 +62,6 @@ class CapturedWedge(WedgeModel):
         self.mesh = Mesh(solver.dx, round(solver.height / solver.dx), round(problem.length / solver.dx))
         self.set_axes(self.mesh.x if output.fields else self.stations, self.mesh.y)
         self.stop_times = self._settling_checks() if self.is_steady else self.axes["t"].values
-        self._check_sink()
 
         duration = self.stop_times[:3][-1] if self.is_steady else self.stop_times[-1]
         steps = duration / (solver.dt or solver.cfl_number * self.longest_step) + 1
@@ -69,16 +69,16 @@ class CapturedWedge(WedgeModel):
         check_march_size(rows * columns, steps, "solver.dt" if solver.dt else "solver.dx")
         swept = columns * min(0.5 * float(self.nominal_shock.slope) * columns + 9, rows)
         stages = steps * len(SCHEMES[solver.integrator].keep)
-        self.seconds_per_solve = _SECONDS_PER_CELL_STAGE * stages * swept + 6e-4 * min(
-            len(self.stop_times), 100
-        )
+        observing = _SECONDS_PER_OBSERVATION * len(self.stop_times)
+        self.seconds_per_solve = _SECONDS_PER_CELL_STAGE * stages * swept + observing
         self.working_bytes = 8 * (28 * rows * columns + 8 * len(self.process.knots))
 
     @property
     def longest_step(self) -> float:
-        ahead, behind, gamma = self.nominal_shock.ahead, self.nominal_shock.behind, self.nominal_shock.gamma
+        shock = self.nominal_shock
         speeds = [
-            g.velocity_x - g.velocity_y + 2 * np.sqrt(gamma * g.pressure / g.density) for g in (ahead, behind)
+            u - v + 2 * np.sqrt(shock.gamma * pressure / density)
+            for density, u, v, pressure in (shock.ahead, shock.behind)
         ]
         return self.solver.dx / float(max(speeds))
 
@@ -120,56 +120,51 @@ class CapturedWedge(WedgeModel):
                 "raise the angle, or use the exact solver",
             )
 
-    def _check_sink(self) -> None:
-        problem = self.problem
-        if self.noise.is_ito and problem.forcing == "motion":
-            sink = 0.5 * (getattr(self.noise, "amplitude", 0) * problem.mach) ** 2
-            if sink * problem.t_end >= (internal_energy := 1 / (problem.gamma * (problem.gamma - 1))):
-                raise refusal(
-                    "noise.calculus",
-                    f"under Itô's calculus the free stream runs out of internal energy at t = "
-                    f"{internal_energy / sink:.3g}; lower t_end or the amplitude, or use stratonovich",
-                )
-
     def dynamics(self, germs: Array, weights: Array) -> Dynamics:
         return WedgeDynamics(Flows(self, germs, is_expansion=True), weights)
 
     def solve(self, germs: Array, caution: int = 0) -> Solutions:
-        values = {name: np.full((len(germs), *self.shape(name)), np.nan) for name in self.quantities}
-        events, failures = self.attachment_events(germs), {}
-        for row in np.flatnonzero(~events[DETACHED]).tolist():
-            own = self.with_parameters({key: value[row : row + 1] for key, value in self.varied.items()})
-            solution = own._solve_one(Flows(own, germs[row : row + 1]), caution)
-            for name, value in solution.values.items():
-                values[name][row] = value
-            for event, flags in solution.events.items():
-                events.setdefault(event, np.zeros(len(germs), bool))[row] = flags.any()
-            failures |= dict.fromkeys([row] * len(solution.failures), solution.failures.get(0, ""))
-        return Solutions(values, events, failures)
+        parts = []
+        for row in np.arange(len(germs))[:, None]:
+            own = self.with_parameters({key: values[row] for key, values in self.varied.items()})
+            parts.append((row, own._solve_one(germs[row], caution)))
+        return gather(parts)
 
-    def _solve_one(self, flow: Flows, caution: int) -> Solutions:
-        """One sample's values, without the axis of samples."""
+    def _solve_one(self, germs: Array, caution: int) -> Solutions:
+        events = self.attachment_events(germs)
+        if events[DETACHED].any():
+            return Solutions(self._no_values(), events)
+        flow = Flows(self, germs)
         march = flow.march(caution)
-        seen, before, is_settled = [], None, False
-        for stop in self.stop_times:
-            if ending := march.advance(stop):
-                return Solutions({}, failures={0: _FAILURES[ending]})
-            if not self.is_steady:
-                seen.append(flow.observe(march.states))
-            elif before is not None and (is_settled := flow.has_settled(before, march.states)):
-                break
-            else:
-                before = march.states.copy()
-        events: dict[str, BoolArray] = {_REPAIRED: march.counts[wedge_march.REPAIRS, None] > 0}
         if self.is_steady:
-            seen.append(flow.observe(march.states))
             unsettled = (
                 f"the flow was NOT steady by t = {self.stop_times[-1]:.4g}: raise solver.longest_march"
             )
-            events[unsettled] = np.array([not is_settled])
-        events |= {event: np.concatenate([s.events[event] for s in seen]) for event in seen[0].events}
-        values = {name: np.concatenate([s.values[name] for s in seen]) for name in self.quantities}
-        return Solutions({name: value.reshape(self.shape(name)) for name, value in values.items()}, events)
+            events[unsettled] = np.array([not self._settle(flow, march)])
+            seen = [] if march.ending else [flow.observe(march.states)]
+        else:
+            seen = [flow.observe(march.states) for stop in self.stop_times if march.advance(stop)]
+        if march.ending:
+            return Solutions(self._no_values(), failures={0: _FAILURES[march.ending]})
+
+        events[_REPAIRED] = np.array([march.counts[wedge_march.REPAIRS] > 0])
+        events |= {event: np.any([s.events[event] for s in seen], axis=0) for event in seen[0].events}
+        values = {name: np.array([s.values[name] for s in seen]) for name in self.quantities}
+        return Solutions(
+            {name: value.reshape(1, *self.shape(name)) for name, value in values.items()}, events
+        )
+
+    def _settle(self, flow: Flows, march: March) -> bool:
+        """March until the flow is steady, and say whether it came to be."""
+        march.advance(self.stop_times[0])
+        for stop in self.stop_times[1:]:
+            before = march.states.copy()
+            if march.advance(stop) and flow.has_settled(before, march.states):
+                return True
+        return False
+
+    def _no_values(self) -> dict[str, Array]:
+        return {name: np.full((1, *self.shape(name)), np.nan) for name in self.quantities}
 
     def finish(self, estimate: Estimate) -> None:
         super().finish(estimate)
