@@ -35,7 +35,7 @@ def test_the_unperturbed_shock_has_the_exact_angle_and_state(run, dx, keys):
     problem = result.spec["problem"]
     shock = ObliqueShock(problem["mach"], np.radians(problem["angle_deg"]), problem["gamma"])
     assert not result.warnings
-    assert result["shock_angle_mean"][result["x"] > 15 * dx][:-5] == pytest.approx(
+    assert result["shock_angle_mean"][result["x"] > 15 * dx] == pytest.approx(
         np.degrees(shock.angle), abs=0.05
     )
     assert np.abs(result["shock_displacement_mean"]).max() < 0.15 * dx

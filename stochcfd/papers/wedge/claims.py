@@ -78,7 +78,9 @@ def _over_sampled(results: Results) -> Measured:
 
 
 def _exponent(results: Results) -> Measured:
-    return math.log2(_at(results["run"], VARIANCE, 0.1) / _at(results["run"], VARIANCE, 0.05)), 0.0
+    """Extrapolated to the apex. It changes linearly in x, as the truncated input's variance does in time."""
+    near, far = np.diff(np.log2([_at(results["run"], VARIANCE, x) for x in (0.05, 0.1, 0.2)]))
+    return float(2 * near - far), 0.0
 
 
 def _slope_ratio(results: Results) -> Measured:
@@ -98,7 +100,7 @@ def _process_claims(forcing: str, figure: str) -> list[Claim]:
             _AGREES,
         ),
         Claim(
-            f"{figure}: the variance grows as x² near the apex: its exponent from x = 0.05 to 0.1",
+            f"{figure}: the variance grows as x² near the apex: its exponent, extrapolated to x = 0",
             {"run": Run("wedge_process", {"problem.forcing": forcing, "method": rule, **apex})},
             _exponent,
             Known(2, 0.1),

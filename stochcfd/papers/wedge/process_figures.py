@@ -70,7 +70,7 @@ def _finished(figure: Figure, legend_axes: Axes, reference: Result) -> Figure:
     footnote(
         figure,
         "ε = 0.1, A = 1, four modes, uniform germs of unit variance. The band is a 95% confidence interval. "
-        f"Cells are {dx:.2g} wide, and the angle is fitted over some 15 of them, which smooths it.",
+        f"Cells are {dx:.2g} wide.",
     )
     return figure
 
@@ -87,25 +87,20 @@ def _pair(forcing: str, cause: str, in_time: str, along_the_wall: str) -> list[I
     ]
 
 
-ITEMS = dict(
-    zip(
-        ("fig6", "fig7", "fig8", "fig9"),
-        _pair(
-            "inflow",
-            "a random process in the inflow",
-            "The variance starts from zero and levels off, later and higher further from the apex. ME-gPC follows "
-            "the sampled curves; one second-order expansion strays from them at large x.",
-            "The path's variance grows as x² near the apex and about linearly further on. ME-gPC on 16 and 64 "
-            "elements follows the samples; one second-order expansion is too high at large x.",
-        )
-        + _pair(
-            "motion",
-            "a random motion of the wedge",
-            "The variance starts from zero and levels off, later and higher further from the apex. ME-gPC "
-            "approaches the sampled curves as elements are added.",
-            "The path's variance grows as x² near the apex and about linearly further on. ME-gPC approaches the "
-            "samples as elements are added.",
-        ),
-        strict=True,
-    )
+_RISES = "The path's variance rises from zero and levels off, later and higher further from the apex."
+_GROWS = "The path's variance grows as x² near the apex and about linearly further on."
+
+_FIG6, _FIG7 = _pair(
+    "inflow",
+    "a random process in the inflow",
+    f"{_RISES} ME-gPC follows the sampled curves; one second-order expansion strays from them at large x.",
+    f"{_GROWS} ME-gPC follows the samples; one second-order expansion is too high at large x.",
 )
+_FIG8, _FIG9 = _pair(
+    "motion",
+    "a random motion of the wedge",
+    f"{_RISES} ME-gPC approaches the sampled curves as elements are added.",
+    f"{_GROWS} ME-gPC approaches the samples as elements are added; one second-order expansion is too low.",
+)
+
+ITEMS = {"fig6": _FIG6, "fig7": _FIG7, "fig8": _FIG8, "fig9": _FIG9}

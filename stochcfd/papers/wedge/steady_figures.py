@@ -82,8 +82,8 @@ ITEMS = {
     ),
     "fig3": Item(
         "Three characteristic treatments of the random flux, at ε = 0.18",
-        "All three give the exact variance to a few per cent away from the apex, where the small-perturbation "
-        "form is a third too low.",
+        "All three give the exact variance to a few per cent away from the apex, where the "
+        "small-perturbation form is a third too low.",
         {label: steady(LARGE, 2, 4, key) for key, label in TREATMENTS.items()},
         _treatments,
     ),
@@ -96,8 +96,9 @@ ITEMS = {
     ),
     "fig5": Item(
         "The variance of the shock's path under a steady random inflow",
-        "The variance grows as x². At ε = 0.01 the two theories coincide. At ε = 0.18 one first-order expansion "
-        "is a fifth too low; order 4, or four first-order elements, comes within a few per cent.",
+        "The variance grows as x². At ε = 0.01 the two theories coincide; near the apex the shock then "
+        "moves too little for the mesh. At ε = 0.18 one first-order expansion is a fifth too low, while "
+        "order 4, or four first-order elements, comes within a few per cent.",
         {
             f"ε = {amplitude}, {label}": steady(amplitude, *expansion)
             for amplitude in (SMALL, LARGE)

@@ -14,9 +14,15 @@ from stochcfd.solvers.wedge_front import shock_heights
 
 LOWEST_SHOCK = 2.0  # cells above the wall; a lower one is not told from the wall
 _HIDDEN = 4  # cells beyond the top and the right, so that a shock at either edge is whole
-# The standard deviations, in cells, of the weights that fit a cubic to the shock's heights.
+# The standard deviations, in cells, of the weights that fit a polynomial to the shock's heights.
 _LOCATION_WIDTH, _SLOPE_WIDTH = 2.0, 7.0
+_WIDEST_ON_WAVES = 0.05  # of the wall: on a coarse mesh a wider fit would misread a wavy shock's slope
 _FEWEST_COLUMNS = 4
+
+
+class Fit(NamedTuple):
+    degree: int
+    width: float
 
 
 class ShockPath(NamedTuple):
@@ -33,6 +39,7 @@ class Mesh:
     dx: float
     shown_rows: int
     shown_columns: int
+    is_steady: bool  # so the shock is straight
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -47,6 +54,12 @@ class Mesh:
     @property
     def y(self) -> Array:
         return self.dx * (np.arange(self.shown_rows, dtype=float) + 0.5)
+
+    @property
+    def slope_fit(self) -> Fit:
+        if self.is_steady:
+            return Fit(1, _SLOPE_WIDTH)
+        return Fit(3, max(min(_SLOPE_WIDTH, _WIDEST_ON_WAVES * self.shown_columns), _LOCATION_WIDTH))
 
     def straight_shock(self, slope: Array, ahead: Array, behind: Array) -> Array:
         """States (samples, *shape), from each sample's slope and its conserved variables on either side."""
@@ -65,7 +78,7 @@ class Mesh:
         excess = pressure[:, :-1, :-3] / pressure[:, -1:, :-3] - 1
         heights = shock_heights(np.ascontiguousarray(excess.transpose(0, 2, 1)), is_expansion)
         places = tuple(stations / self.dx - 0.5)
-        paths = np.array([_smooth_path(_from_the_apex(line), places) for line in heights])
+        paths = np.array([_smooth_path(_from_the_apex(line), places, self.slope_fit) for line in heights])
         location, slope = self.dx * paths[:, 0], paths[:, 1]
         is_above = location > self.shown_rows * self.dx
         is_missing = np.isnan(location[:, -1])  # once missing, it is so to the end
@@ -88,28 +101,27 @@ def _from_the_apex(heights: Array) -> Array:
     return heights[: np.argmin(np.append(np.isfinite(heights), False))]
 
 
-def _smooth_path(heights: Array, places: tuple[float, ...]) -> Array:
+def _smooth_path(heights: Array, places: tuple[float, ...], slope_fit: Fit) -> Array:
     """The height and the slope at these places, which count columns; NaN beyond the last height."""
     if len(heights) < _FEWEST_COLUMNS:
         return np.full((2, len(places)), np.nan)
     fits = (
-        _cubic_fit(places, len(heights), _LOCATION_WIDTH, 0),
-        _cubic_fit(places, len(heights), _SLOPE_WIDTH, 1),
+        _local_fit(places, len(heights), Fit(3, _LOCATION_WIDTH), 0),
+        _local_fit(places, len(heights), slope_fit, 1),
     )
     path = np.array([(heights[columns] * weights).sum(axis=1) for columns, weights in fits])
     return np.where(np.array(places) <= len(heights) - 0.5, path, np.nan)
 
 
 @lru_cache(maxsize=64)
-def _cubic_fit(
-    places: tuple[float, ...], count: int, width: float, derivative: int
-) -> tuple[IntArray, Array]:
-    """The columns and weights that give a weighted least-squares cubic's value or slope at each place."""
+def _local_fit(places: tuple[float, ...], count: int, fit: Fit, derivative: int) -> tuple[IntArray, Array]:
+    """The columns and weights that give a weighted least-squares fit's value or slope at each place."""
+    degree, width = fit
     centres = np.clip(places, -0.5, count - 0.5)[:, None]
     size = min(2 * math.ceil(4 * width) + 2, count)
     columns = np.clip(np.ceil(centres).astype(int) - size // 2, 0, count - size) + np.arange(size)
     # Near an end the weights stay centred further in, or the fit would lean on too few columns.
     inset = min(1.5 * width, (count - 1) / 2)
     roots = np.exp(-0.25 * ((columns - np.clip(centres, inset, count - 1 - inset)) / width) ** 2)
-    powers = ((columns - centres) / width)[:, :, None] ** np.arange(4)
+    powers = ((columns - centres) / width)[:, :, None] ** np.arange(degree + 1)
     return columns, np.linalg.pinv(roots[:, :, None] * powers)[:, derivative] * roots / width**derivative

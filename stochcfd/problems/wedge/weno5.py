@@ -59,7 +59,8 @@ class CapturedWedge(WedgeModel):
         super().__init__(problem, noise, output)
         self.solver = solver
         self._check_mesh()
-        self.mesh = Mesh(solver.dx, round(solver.height / solver.dx), round(problem.length / solver.dx))
+        counts = round(solver.height / solver.dx), round(problem.length / solver.dx)
+        self.mesh = Mesh(solver.dx, *counts, self.is_steady)
         self.set_axes(self.mesh.x if output.fields else self.stations, self.mesh.y)
         self.stop_times = self._settling_checks() if self.is_steady else self.axes["t"].values
 
