@@ -34,11 +34,10 @@ def final(result):
 
 
 @cache
-def sampled(problem, solver, noise, is_random):
-    combination = Combination(problem, solver, noise, "qmc")
-    document = (
-        combination.document() if is_random else combination.made_uncertain(combination.document(), 1e-7)
-    )
+def sampled(combination, is_random):
+    document = combination.document()
+    if not is_random:  # a sliver of randomness gives sampling something to do
+        document = combination.made_uncertain(document, 1e-7)
     method = {"type": "qmc", "samples": 256 if is_random else 4, "replicates": 8, "seed": 99}
     return final(run_experiment(prepare(document.with_overrides({"method": method})), Venue(workers=1)))
 
@@ -47,7 +46,11 @@ def check(combination, experiment):
     result = run_experiment(experiment, Venue(workers=1))
     assert result.attributes["failed_solves"] == 0, combination
     is_random = combination.method != "deterministic"
-    (ours, our_error), (theirs, their_error) = final(result), sampled(*combination[:3], is_random)
+    same_model = combination._replace(method="qmc") if combination.scale == 1 else combination
+    if same_model[::2] == ("linear_ode", "none"):  # it has no parameter to make uncertain
+        assert np.all(result["y_mean"] == 1)
+        return
+    (ours, our_error), (theirs, their_error) = final(result), sampled(same_model, is_random)
     allowed = 4 * np.hypot(our_error, their_error) + TRUNCATION * theirs[1] + 1e-5 * (not is_random)
     if "relative_error" in result.attributes:  # the method's own bound, on the variance
         allowed += result.attributes["relative_error"] / 2 * theirs[1]

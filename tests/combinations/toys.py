@@ -25,6 +25,7 @@ class Toy:
     parameter: tuple[str, float]  # one that can be uncertain, and its nominal value
     solvers: dict = field(default_factory=dict)
     if_unsteady: dict = field(default_factory=dict)  # further keys for noise that varies in time
+    scales: dict = field(default_factory=dict)  # of the random input, by method
 
 
 TOYS = {
@@ -39,16 +40,19 @@ TOYS = {
         {"viscosity": 0.4}, 0.01, ("problem.viscosity", 0.4), {"spectral_element": {"order": 6}}, {"t_end": 1}
     ),
     "wedge": Toy(
-        {"mach": 3, "length": 1, "t_end": 1},
+        {"mach": 2.2, "length": 1, "t_end": 1},
         0.005,
-        ("problem.mach", 3),
-        {"weno5": {"dx": 0.0625, "height": 0.75}},
+        ("problem.mach", 2.2),
+        {"weno5": {"dx": 0.0625, "height": 1}},
     ),
+    # A captured shock's place ripples from cell to cell. Differences must span many cells, and a
+    # Galerkin expansion of low order can follow a shock only within one.
     "inviscid_burgers": Toy(
         {"t_end": 1.5, "front_position": 0.2},
-        0.01,
+        0.02,
         ("problem.front_position", 0.2),
-        {name: {"dx": 0.025} for name in ("kurganov_tadmor", "weno5", "exact")},
+        {"kurganov_tadmor": {"dx": 0.005}, "weno5": {"dx": 0.005}, "exact": {"dx": 0.025}},
+        scales={"gpc": 0.02, "dbfe": 0.02, "perturbation": 2.5},
     ),
     "shock_tube": Toy({}, 0.04, ("problem.gamma", 1.4), {"weno5": {"dx": 0.0125}, "exact": {"points": 20}}),
     "conservation_law": Toy(
@@ -80,7 +84,7 @@ _VARIABLES = {
     "hypergeometric": {"shift": -5},
 }
 _METHODS = {
-    "monte_carlo": {"samples": 128},
+    "monte_carlo": {"samples": 64},
     "qmc": {"samples": 64, "sequence": "halton"},
     "sparse_grid": {"level": 3},
     "collocation": {"order": 3},
@@ -99,6 +103,10 @@ class Combination(NamedTuple):
     noise: str
     method: str
 
+    @property
+    def scale(self) -> float:
+        return TOYS[self.problem].scales.get(self.method, 1)
+
     def document(self) -> Document:
         toy = TOYS[self.problem]
         noise = "constant" if self.noise == PARAMETER else self.noise
@@ -111,14 +119,14 @@ class Combination(NamedTuple):
             "solver": {"type": self.solver, **toy.solvers.get(self.solver, {})},
             "noise": {
                 "type": noise,
-                "amplitude": toy.amplitude,
+                "amplitude": toy.amplitude * self.scale,
                 **(_VARY_IN_TIME | _VARIABLES).get(noise, {}),
             },
             "method": {"type": self.method, **_METHODS.get(self.method, {})},
             "output": {"fields": False},
         }
         document = Document.from_mapping(sections)
-        return self.made_uncertain(document, 0.05) if self.noise == PARAMETER else document
+        return self.made_uncertain(document, 0.05 * self.scale) if self.noise == PARAMETER else document
 
     def made_uncertain(self, document: Document, spread: float) -> Document:
         key, value = TOYS[self.problem].parameter

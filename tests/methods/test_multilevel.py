@@ -139,3 +139,12 @@ def test_a_costly_finest_level_does_not_make_a_cheap_error_look_hopeless(run, mo
     monkeypatch.setattr("stochcfd.problems.piston.shock_fitted._SECONDS_PER_CELL_STEP", 2e-4)
     result = run(**FITTED, method={"type": "multilevel", "tolerance": 0.03})
     assert result.attributes["tolerance_met"] == 1
+
+
+def test_a_coarse_meshs_rare_mistakes_do_not_reach_the_result(run):
+    # On ten cells the shock is lost in the densest gas, which one sample in sixty has.
+    noise = {"type": "poisson", "mean": 2, "shift": -2, "amplitude": 0.04}
+    tube = {"problem": "shock_tube", "noise": noise, "output": {"times": [0.2]}}
+    result = run(**tube, solver={"dx": 0.0125}, method={"type": "multilevel", "tolerance": 0.3})
+    exact = run(**tube, solver="exact", method={"type": "collocation", "order": 8})
+    assert result["shock_location_variance"] == pytest.approx(exact["shock_location_variance"], rel=0.3)

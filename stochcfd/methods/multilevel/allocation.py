@@ -20,6 +20,7 @@ from stochcfd.methods.stages import OutOfTime
 from stochcfd.statistics.estimators import FEWEST_SAMPLES, half_width
 
 _WORTHWHILE = 0.02  # of the error
+_USUAL_KURTOSIS = 12  # at most; an exponential variable has 9
 
 
 class Move(NamedTuple):
@@ -53,6 +54,7 @@ class Hierarchy:
                 if isinstance(move, str):
                     return move
                 self._make(move)
+                self._drop_coarsest_while(self._coarsest_has_outliers)
         except OutOfTime:
             return Deadline.WHY_SHORT
         return ""
@@ -86,7 +88,10 @@ class Hierarchy:
         """Take each level's first samples. A coarsest mesh that is of no use gives way to the next."""
         for place, rung in enumerate(rungs):
             self._make(Move(place, self.new_level(rung, rungs[place - 1] if place else None), 1, math.inf))
-        while self.can_grow and self.levels[0].rungs[0].mesh < 0 and self._coarsest_misleads():
+        self._drop_coarsest_while(self._coarsest_misleads)
+
+    def _drop_coarsest_while(self, is_useless: Callable[[], bool]) -> None:
+        while self.can_grow and self.levels[0].rungs[0].mesh < 0 and is_useless():
             level = self._level_above(MESH)
             if level is None or self._objection(Move(0, level, 1, math.inf)):
                 break
@@ -101,6 +106,10 @@ class Hierarchy:
         base, above = self.levels[:2]
         failed = any(tally.failures for tally in (*base.draws.tallies[0], *above.draws.tallies[-1]))
         return failed or not (above.term.error <= above.targets[0].error and math.isfinite(base.term.value))
+
+    def _coarsest_has_outliers(self) -> bool:
+        """They may be this mesh's own mistakes, and too rare for the next level's few samples to undo."""
+        return self.levels[0].standardised(4) > max(_USUAL_KURTOSIS, self.levels[1].draws.samples / 4)
 
     def _make(self, move: Move) -> None:
         # The very first samples are taken whatever the time, so that there is an answer.

@@ -87,14 +87,18 @@ class Level:
     def _pooled(self, quantity: str) -> Moments:
         return reduce(Moments.merged, (tally.moments[quantity] for tally in self.draws.tallies[0]))
 
+    def standardised(self, order: int) -> float:
+        """The skewness (3) or the kurtosis (4) of the target's quantity on the first rung."""
+        quantity = self.target.quantity
+        return float(
+            self.target.pick(self.regridded(self._pooled(quantity).standardised(order), quantity, 0))
+        )
+
     @cached_property
     def is_trusted(self) -> bool:
         """Whether it has enough samples for an error bar on the target itself."""
-        quantity, moments = self.target.quantity, self._pooled(self.target.quantity)
-        shape = (
-            float(self.target.pick(self.regridded(moments.standardised(k), quantity, 0))) for k in (3, 4)
-        )
-        return self.draws.samples >= samples_to_trust(self.target.statistic, *shape)
+        needed = samples_to_trust(self.target.statistic, self.standardised(3), self.standardised(4))
+        return self.draws.samples >= needed
 
     @cached_property
     def targets(self) -> list[Replicated]:

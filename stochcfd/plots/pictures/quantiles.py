@@ -12,7 +12,7 @@ _MOST_LABELS = 9
 
 def draw(runs: Runs) -> Figure | None:
     quantity = runs[0].result.quantities[0]
-    having = [run for run in runs if f"{quantity}_quantiles" in run.result]
+    having = [run for run in runs if np.isfinite(run.result.get(f"{quantity}_quantiles", np.nan)).any()]
     if not having or len(final_line(having[0].result, f"{quantity}_mean").values) < 2:
         return None
     figure, (axes,) = panels(size=(6.4, 4.4))
