@@ -36,23 +36,23 @@ class Stencil:
         return coefficients
 
 
-def stencil_size(dimension: int, order: int) -> int:
+def stencil_size(dimension: int, order: int, is_rough: bool = False) -> int:
     """The nodes of `taylor_stencil`, found without building it."""
     size = 1
     for axes in range(1, min(dimension, order) + 1):
         powers = [p for p in product(range(1, order - axes + 2), repeat=axes) if sum(p) <= order]
-        corners = {tuple(_half_width(power, axes, dimension) for power in p) for p in powers}
+        corners = {tuple(_half_width(power, axes, dimension, is_rough) for power in p) for p in powers}
         orthant = {point for corner in corners for point in product(*(range(1, c + 1) for c in corner))}
         size += comb(dimension, axes) * 2**axes * len(orthant)
     return size
 
 
-def taylor_stencil(laws: Sequence[Distribution], order: int, reach: float) -> Stencil:
+def taylor_stencil(laws: Sequence[Distribution], order: int, reach: float, is_rough: bool = False) -> Stencil:
     """Differences within `reach` standard deviations of the mean, and within half the way to a bound."""
     dimension = len(laws)
     means = np.array([law.mean for law in laws])
     room = [min(reach * law.variance**0.5, *np.abs(np.subtract(law.support, law.mean)) / 2) for law in laws]
-    steps = np.array(room) / _half_width(order, 1, dimension)
+    steps = np.array(room) / _half_width(order, 1, dimension, is_rough)
     basis = total_degree_basis(laws, order)
     terms = {key: row for row, key in enumerate(_keys(basis.degrees))}
     in_basis = [_powers_in_basis(law, order, step) for law, step in zip(laws, steps, strict=True)]
@@ -60,7 +60,7 @@ def taylor_stencil(laws: Sequence[Distribution], order: int, reach: float) -> St
     points: dict[Key, int] = {(): 0}
     to_monomials, to_terms = [], []
     for row, powers in enumerate(_keys(total_degree_basis([Normal()] * dimension, order).degrees)):
-        rules = [(axis, _difference(n, _half_width(n, len(powers), dimension))) for axis, n in powers]
+        rules = [(axis, _difference(n, _half_width(n, len(powers), dimension, is_rough))) for axis, n in powers]
         to_monomials += [(row, points.setdefault(key, len(points)), w) for key, w in _tensor_product(rules)]
         rules = [(axis, dict(enumerate(in_basis[axis][n, : n + 1]))) for axis, n in powers]
         to_terms += [(terms[key], row, weight) for key, weight in _tensor_product(rules)]
@@ -71,9 +71,12 @@ def taylor_stencil(laws: Sequence[Distribution], order: int, reach: float) -> St
     return Stencil(nodes, basis, _sparse(to_terms) @ _sparse(to_monomials))
 
 
-def _half_width(power: int, axes: int, dimension: int) -> int:
-    """Points on each side, along one of a derivative's axes. Each extra one gains two orders of accuracy."""
-    pure, mixed = (3, 1) if dimension <= _FEW_GERMS else (1, 0)
+def _half_width(power: int, axes: int, dimension: int, is_rough: bool) -> int:
+    """Points on each side, along one of a derivative's axes.
+
+    Each extra one gains two orders of accuracy, but shortens the step and so magnifies any ripples.
+    """
+    pure, mixed = (0, 0) if is_rough else (3, 1) if dimension <= _FEW_GERMS else (1, 0)
     return (power + 1) // 2 + (pure if axes == 1 else mixed)
 
 

@@ -61,15 +61,14 @@ class Perturbation(ChaosMethod):
 
     def choices(self, study: Study) -> Mapping[str, object]:
         """A captured shock wobbles as it crosses cells, which second differences magnify by 1 / reach²."""
-        is_captured = study.settings["solver"]["type"] in _CAPTURING_SOLVERS
-        return {"method.reach": 2.0} if is_captured and "method.reach" not in study.given else {}
+        return {"method.reach": 2.0} if _ripples(study) and "method.reach" not in study.given else {}
 
     def plan(self, study: Study) -> Plan:
         model = study.model
         if isinstance(model, HasTaylorSeries):
             solves, terms, held = self.order + 1, _SERIES_DEGREE + 1, _SERIES_POINTS
         else:
-            solves = held = stencil_size(len(model.germs), self.order)
+            solves = held = stencil_size(len(model.germs), self.order, _ripples(study))
             terms = total_degree_size(model.germs, self.order)
             if solves > _MOST_SOLVES:
                 raise refusal(
@@ -88,7 +87,7 @@ class Perturbation(ChaosMethod):
     def run(self, study: Study, runner: Runner) -> Estimate:
         model = study.model
         has_series = isinstance(model, HasTaylorSeries)
-        polynomial = self._from_series(model, runner) if has_series else self._from_differences(model, runner)
+        polynomial = self._from_series(model, runner) if has_series else self._from_differences(study, runner)
         solves = polynomial.solves
         estimate = Estimate(
             dict(model.axes), solves.solves, warnings=solves.warnings, failures=solves.failures
@@ -122,8 +121,9 @@ class Perturbation(ChaosMethod):
         kept = {name: c[:terms] for name, c in coefficients.items()}
         return Polynomial(Basis(basis.laws, basis.degrees[:terms]), kept, solves)
 
-    def _from_differences(self, model: Model, runner: Runner) -> Polynomial:
-        stencil = taylor_stencil(model.germs, self.order, self.reach)
+    def _from_differences(self, study: Study, runner: Runner) -> Polynomial:
+        model = study.model
+        stencil = taylor_stencil(model.germs, self.order, self.reach, _ripples(study))
         solves, values = _solve_all("Finite differences", model, stencil.nodes, runner)
         return Polynomial(
             stencil.basis, {name: stencil.coefficients(v) for name, v in values.items()}, solves
@@ -186,6 +186,10 @@ def _check_rule(model: Model, count: int) -> Rule:
 def _series_at(model: Model, germs: Array, order: int) -> Solutions:
     assert isinstance(model, HasTaylorSeries)
     return model.taylor_polynomial(order)(germs)
+
+
+def _ripples(study: Study) -> bool:
+    return study.settings["solver"]["type"] in _CAPTURING_SOLVERS
 
 
 def _solve_all(label: str, model: Model, germs: Array, runner: Runner) -> tuple[Estimate, dict[str, Array]]:

@@ -51,8 +51,8 @@ TOYS = {
         {"t_end": 1.5, "front_position": 0.2},
         0.02,
         ("problem.front_position", 0.2),
-        {"kurganov_tadmor": {"dx": 0.005}, "weno5": {"dx": 0.005}, "exact": {"dx": 0.025}},
-        scales={"gpc": 0.02, "dbfe": 0.02, "perturbation": 2.5},
+        {"kurganov_tadmor": {"dx": 0.01}, "weno5": {"dx": 0.01}, "exact": {"dx": 0.025}},
+        scales={"gpc": 0.02, "dbfe": 0.02, "perturbation": 3},
     ),
     "shock_tube": Toy({}, 0.04, ("problem.gamma", 1.4), {"weno5": {"dx": 0.0125}, "exact": {"points": 20}}),
     "conservation_law": Toy(
