@@ -60,7 +60,9 @@ def taylor_stencil(laws: Sequence[Distribution], order: int, reach: float, is_ro
     points: dict[Key, int] = {(): 0}
     to_monomials, to_terms = [], []
     for row, powers in enumerate(_keys(total_degree_basis([Normal()] * dimension, order).degrees)):
-        rules = [(axis, _difference(n, _half_width(n, len(powers), dimension, is_rough))) for axis, n in powers]
+        rules = [
+            (axis, _difference(n, _half_width(n, len(powers), dimension, is_rough))) for axis, n in powers
+        ]
         to_monomials += [(row, points.setdefault(key, len(points)), w) for key, w in _tensor_product(rules)]
         rules = [(axis, dict(enumerate(in_basis[axis][n, : n + 1]))) for axis, n in powers]
         to_terms += [(terms[key], row, weight) for key, weight in _tensor_product(rules)]

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from stochcfd.experiment.resources import duration_text
-from stochcfd.methods.budget import ErrorBudget
+from stochcfd.methods.tolerance.budget import ErrorBudget
 from stochcfd.results.result import Result, final_line, quantity_label, solves_text
 
 _MOST_ROWS = 5

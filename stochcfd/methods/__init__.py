@@ -1,4 +1,4 @@
-"""One file per random-space method."""
+"""One file or package per random-space method, and packages for what several share."""
 
 from stochcfd.methods.base import Method
 from stochcfd.settings import Registry

@@ -9,10 +9,10 @@ from stochcfd.chaos.adaptive_elements import AdaptiveElements
 from stochcfd.chaos.expansion import Piece
 from stochcfd.chaos.quadrature import check_entries, tensor_rule_size
 from stochcfd.chaos.refinement import Refinement
-from stochcfd.methods.adaptive import Adaptive
 from stochcfd.methods.base import Plan, Study
-from stochcfd.methods.quadrature import rule_estimate
+from stochcfd.methods.polynomial.quadrature import rule_estimate
 from stochcfd.methods.tally import Tally
+from stochcfd.methods.tolerance.rounds import Adaptive
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate
 

@@ -9,9 +9,9 @@ from stochcfd.arrays import Array
 from stochcfd.chaos.adaptive_grid import CHECK_POINTS, AdaptiveGrid
 from stochcfd.chaos.expansion import Piece, mean_and_variance
 from stochcfd.chaos.refinement import Refinement
-from stochcfd.methods.adaptive import Adaptive
-from stochcfd.methods.expansion import affordable_draws
+from stochcfd.methods.polynomial.expansion import affordable_draws
 from stochcfd.methods.tally import Tally
+from stochcfd.methods.tolerance.rounds import Adaptive
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate
 from stochcfd.statistics.estimators import weighted_statistics

@@ -12,10 +12,10 @@ from stochcfd.chaos.quadrature import Rule, count_text, tensor_rule, tensor_rule
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Plan, Study
-from stochcfd.methods.checking import check_between_nodes
-from stochcfd.methods.expansion import stored_quantities
-from stochcfd.methods.fixed_order import FixedOrderChaos
-from stochcfd.methods.quadrature import MOST_NODES, solve_at_nodes
+from stochcfd.methods.polynomial.checking import check_between_nodes
+from stochcfd.methods.polynomial.expansion import stored_quantities
+from stochcfd.methods.polynomial.fixed_order import FixedOrderChaos
+from stochcfd.methods.polynomial.quadrature import MOST_NODES, solve_at_nodes
 from stochcfd.methods.tally import plan_solves
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate

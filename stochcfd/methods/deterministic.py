@@ -8,7 +8,7 @@ from stochcfd.chaos.quadrature import Rule
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Method, Plan, Study
-from stochcfd.methods.quadrature import integrate
+from stochcfd.methods.polynomial.quadrature import integrate
 from stochcfd.methods.tally import plan_solves
 from stochcfd.model.estimate import Estimate
 

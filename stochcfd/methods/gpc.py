@@ -14,13 +14,13 @@ from stochcfd.chaos.galerkin import Grid, chosen_grid, galerkin_size
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Plan, Study
-from stochcfd.methods.checking import check_between_nodes, relative_miss, report_miss, true_values
-from stochcfd.methods.expansion import stored_quantities
-from stochcfd.methods.fixed_order import FixedOrderChaos
 from stochcfd.methods.galerkin import GalerkinSystem, gathered, lane_bytes, lane_count
-from stochcfd.methods.galerkin_preview import times_passed
+from stochcfd.methods.galerkin.preview import times_passed
 from stochcfd.methods.gibbs import GibbsKey, chaos_ensemble, remove_gibbs, with_chaos_ensemble
-from stochcfd.methods.quadrature import rule_estimate
+from stochcfd.methods.polynomial.checking import check_between_nodes, relative_miss, report_miss, true_values
+from stochcfd.methods.polynomial.expansion import stored_quantities
+from stochcfd.methods.polynomial.fixed_order import FixedOrderChaos
+from stochcfd.methods.polynomial.quadrature import rule_estimate
 from stochcfd.methods.tally import plan_solves
 from stochcfd.model.batch import Model
 from stochcfd.model.dynamics import HasDynamics, SizesGalerkin, SolvesGalerkin

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from stochcfd.arrays import Array
 from stochcfd.chaos.sequences import random_points
-from stochcfd.methods.sampling_method import SamplingMethod
+from stochcfd.methods.sampling.method import SamplingMethod
 
 _GROUPS = 32
 

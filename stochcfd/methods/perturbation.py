@@ -19,9 +19,9 @@ from stochcfd.chaos.sequences import low_discrepancy_points
 from stochcfd.errors import RunError, refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Plan, Study
-from stochcfd.methods.checking import DOUBTFUL_MISS
-from stochcfd.methods.expansion import ChaosMethod, stored_quantities
-from stochcfd.methods.quadrature import solve_at_nodes
+from stochcfd.methods.polynomial.checking import DOUBTFUL_MISS
+from stochcfd.methods.polynomial.expansion import ChaosMethod, stored_quantities
+from stochcfd.methods.polynomial.quadrature import solve_at_nodes
 from stochcfd.methods.tally import add_statistics, event_warnings, plan_solves
 from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.estimate import Estimate

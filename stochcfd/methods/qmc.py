@@ -6,7 +6,7 @@ from pydantic import Field
 
 from stochcfd.arrays import Array
 from stochcfd.chaos.sequences import LOW_DISCREPANCY_DIMENSIONS, SequenceName, low_discrepancy_points
-from stochcfd.methods.sampling_method import SamplingMethod
+from stochcfd.methods.sampling.method import SamplingMethod
 
 
 class QuasiMonteCarlo(SamplingMethod):

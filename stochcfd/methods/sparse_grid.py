@@ -11,9 +11,9 @@ from stochcfd.chaos.quadrature import count_text, sparse_grid, sparse_grid_size
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Method, Plan, Study
-from stochcfd.methods.checking import check_between_nodes
-from stochcfd.methods.expansion import stored_quantities
-from stochcfd.methods.quadrature import MOST_NODES, solve_at_nodes
+from stochcfd.methods.polynomial.checking import check_between_nodes
+from stochcfd.methods.polynomial.expansion import stored_quantities
+from stochcfd.methods.polynomial.quadrature import MOST_NODES, solve_at_nodes
 from stochcfd.methods.sobol.expansion import add_expansion_indices
 from stochcfd.methods.sobol.sparse import sparse_expansion
 from stochcfd.methods.tally import plan_solves

@@ -86,6 +86,13 @@ def check_march_size(cells: float, steps: float, key: str = "solver.dx") -> None
             )
 
 
+def check_one_kind_of_step(solver: Any) -> Any:
+    """A validator for solvers that have both `cfl` and `dt`."""
+    if solver.cfl and solver.dt:
+        raise ValueError("cfl and dt both set the time step; remove one")
+    return solver
+
+
 def truncation_notes(process: Process) -> list[str]:
     if process.kept_variance > 0.999:
         return []

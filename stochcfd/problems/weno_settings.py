@@ -1,10 +1,10 @@
 """The settings that every WENO5 solver shares."""
 
-from typing import Literal, Self
+from typing import Literal
 
 from pydantic import Field, model_validator
 
-from stochcfd.problems.base import Solver
+from stochcfd.problems.base import Solver, check_one_kind_of_step
 from stochcfd.solvers.runge_kutta import Integrator
 
 # Heun's method is weakly unstable on the imaginary axis, where WENO5's eigenvalues lie.
@@ -24,11 +24,7 @@ class Weno5Settings(Solver):
     dt: float | None = Field(None, gt=0)
     """A fixed time step, in place of `cfl`."""
 
-    @model_validator(mode="after")
-    def _one_kind_of_step(self) -> Self:
-        if self.cfl and self.dt:
-            raise ValueError("cfl and dt both set the time step; remove one")
-        return self
+    _one_kind_of_step = model_validator(mode="after")(check_one_kind_of_step)
 
     @property
     def cfl_number(self) -> float:

@@ -5,8 +5,8 @@ import pytest
 from scipy import linalg, stats
 
 from stochcfd.errors import SpecError
-from stochcfd.methods import expansion
 from stochcfd.methods.galerkin import lanes, system
+from stochcfd.methods.polynomial import expansion
 from stochcfd.results.hdf5 import read_result
 
 ODE = {"problem": {"type": "linear_ode"}, "output": {"times": [0.5, 1]}}

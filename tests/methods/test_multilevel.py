@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stochcfd.errors import SpecError
-from stochcfd.methods.ladder import Change, Ladder, Rung, remaining_bias
+from stochcfd.methods.tolerance.ladder import Change, Ladder, Rung, remaining_bias
 from stochcfd.problems.piston.shock_fitted import FittedPiston
 
 FITTED = {

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stochcfd.errors import SpecError
-from stochcfd.methods.stages import Sampler
+from stochcfd.methods.sampling.stages import Sampler
 
 ODE = {"problem": "linear_ode", "noise": {"type": "normal", "amplitude": 0.2}, "output": {"times": [0.5, 1]}}
 PISTON = {

@@ -10,12 +10,12 @@ from stochcfd.methods.adaptive_chaos import AdaptiveChaos
 from stochcfd.methods.adaptive_sparse_grid import AdaptiveSparseGrid
 from stochcfd.methods.auto.quadrature import Quadrature, integrate_over_meshes
 from stochcfd.methods.base import Method, Plan, Study
-from stochcfd.methods.budget import Deadline
-from stochcfd.methods.limits import Limits
 from stochcfd.methods.multilevel import Multilevel
 from stochcfd.methods.qmc import QuasiMonteCarlo
-from stochcfd.methods.refining import Refining
-from stochcfd.methods.target import TARGET_KEYS
+from stochcfd.methods.tolerance.budget import Deadline
+from stochcfd.methods.tolerance.limits import Limits
+from stochcfd.methods.tolerance.refining import Refining
+from stochcfd.methods.tolerance.target import TARGET_KEYS
 from stochcfd.model.estimate import Estimate
 
 # In order of preference, where a problem has them.

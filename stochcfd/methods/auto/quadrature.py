@@ -9,10 +9,10 @@ from stochcfd.execution.runner import Runner
 from stochcfd.methods.adaptive_chaos import AdaptiveChaos
 from stochcfd.methods.adaptive_sparse_grid import AdaptiveSparseGrid
 from stochcfd.methods.base import Study
-from stochcfd.methods.budget import Deadline, ErrorBudget
-from stochcfd.methods.ladder import FEWEST_RUNGS, MESH, Change, Ladder, Rung, remaining_bias
-from stochcfd.methods.limits import Effort, Limits
-from stochcfd.methods.regridding import regrid_estimate
+from stochcfd.methods.tolerance.budget import Deadline, ErrorBudget
+from stochcfd.methods.tolerance.ladder import FEWEST_RUNGS, MESH, Change, Ladder, Rung, remaining_bias
+from stochcfd.methods.tolerance.limits import Effort, Limits
+from stochcfd.methods.tolerance.regridding import regrid_estimate
 from stochcfd.model.estimate import Estimate
 
 Quadrature = AdaptiveChaos | AdaptiveSparseGrid

@@ -34,10 +34,10 @@ from stochcfd.methods.dbfe.checking import report_check, true_solves
 from stochcfd.methods.dbfe.evolution import Evolution, March
 from stochcfd.methods.dbfe.realisations import Expansion, Realisations
 from stochcfd.methods.dbfe.spaces import SampleSpace
-from stochcfd.methods.expansion import stored_quantities
 from stochcfd.methods.gibbs import Ensemble, GibbsKey, remove_gibbs, with_gibbs_removal
+from stochcfd.methods.polynomial.expansion import stored_quantities
+from stochcfd.methods.polynomial.quadrature import solve_at_nodes
 from stochcfd.methods.qmc import QuasiMonteCarlo
-from stochcfd.methods.quadrature import solve_at_nodes
 from stochcfd.methods.sobol.expansion import add_expansion_indices
 from stochcfd.methods.tally import event_warnings, plan_solves
 from stochcfd.model.batch import Model

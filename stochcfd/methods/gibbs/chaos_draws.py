@@ -9,9 +9,9 @@ from stochcfd.arrays import Array
 from stochcfd.chaos.expansion import Piece, even_draws
 from stochcfd.errors import refusal
 from stochcfd.methods.base import Plan
-from stochcfd.methods.expansion import stored_quantities
 from stochcfd.methods.gibbs.ensemble import Ensemble, profile_fields, with_gibbs_removal
 from stochcfd.methods.gibbs.removal import GibbsRemoval
+from stochcfd.methods.polynomial.expansion import stored_quantities
 from stochcfd.model.batch import Model
 
 _DRAWS = 4096

@@ -15,14 +15,14 @@ from pydantic import Field
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Plan, Study
-from stochcfd.methods.ladder import FEWEST_RUNGS, Ladder, Rung
-from stochcfd.methods.limits import Limits
 from stochcfd.methods.multilevel.allocation import Hierarchy
 from stochcfd.methods.multilevel.assembly import assemble
 from stochcfd.methods.multilevel.level import REPLICATES, Level, PointSet, chain
-from stochcfd.methods.refining import Refining
-from stochcfd.methods.sampling_method import likely_solves
+from stochcfd.methods.sampling.method import likely_solves
 from stochcfd.methods.tally import plan_solves
+from stochcfd.methods.tolerance.ladder import FEWEST_RUNGS, Ladder, Rung
+from stochcfd.methods.tolerance.limits import Limits
+from stochcfd.methods.tolerance.refining import Refining
 from stochcfd.model.estimate import Estimate
 from stochcfd.statistics.estimators import FEWEST_SAMPLES
 

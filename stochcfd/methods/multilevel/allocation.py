@@ -11,12 +11,12 @@ from functools import partial
 from typing import NamedTuple
 
 from stochcfd.execution.runner import Runner
-from stochcfd.methods.budget import Deadline, ErrorBudget
-from stochcfd.methods.ladder import MESH, NOISE, Change, Ladder, Rung, remaining_bias
-from stochcfd.methods.limits import Effort, Limits
 from stochcfd.methods.multilevel.assembly import assemble
 from stochcfd.methods.multilevel.level import REPLICATES, Level
-from stochcfd.methods.stages import OutOfTime
+from stochcfd.methods.sampling.stages import OutOfTime
+from stochcfd.methods.tolerance.budget import Deadline, ErrorBudget
+from stochcfd.methods.tolerance.ladder import MESH, NOISE, Change, Ladder, Rung, remaining_bias
+from stochcfd.methods.tolerance.limits import Effort, Limits
 from stochcfd.statistics.estimators import FEWEST_SAMPLES, half_width
 
 _WORTHWHILE = 0.02  # of the error

@@ -9,7 +9,7 @@ import numpy as np
 
 from stochcfd.arrays import Array
 from stochcfd.methods.multilevel.level import REPLICATES, Level
-from stochcfd.methods.sampling import heavy_tail_warnings
+from stochcfd.methods.sampling.drawing import heavy_tail_warnings
 from stochcfd.methods.tally import KeptSamples, Tally, add_statistics, event_warnings
 from stochcfd.model.estimate import Axis, Dataset, Estimate
 

@@ -7,11 +7,11 @@ from typing import Literal, Self
 
 from stochcfd.arrays import Array
 from stochcfd.chaos.sequences import Stream, low_discrepancy_points, random_points
-from stochcfd.methods.ladder import MESH, NOISE, Change, Ladder, Rung
-from stochcfd.methods.limits import Effort
-from stochcfd.methods.regridding import regrid
-from stochcfd.methods.stages import Draws, Sampler
-from stochcfd.methods.target import Target
+from stochcfd.methods.sampling.stages import Draws, Sampler
+from stochcfd.methods.tolerance.ladder import MESH, NOISE, Change, Ladder, Rung
+from stochcfd.methods.tolerance.limits import Effort
+from stochcfd.methods.tolerance.regridding import regrid
+from stochcfd.methods.tolerance.target import Target
 from stochcfd.model.batch import Model
 from stochcfd.statistics.estimators import (
     Replicated,

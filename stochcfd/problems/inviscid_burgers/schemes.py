@@ -1,6 +1,6 @@
 """Inviscid Burgers by finite differences and classical Runge–Kutta."""
 
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,7 +11,7 @@ from stochcfd.model.batch import Solutions
 from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Estimate
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, check_march_size
+from stochcfd.problems.base import Output, check_march_size, check_one_kind_of_step
 from stochcfd.problems.inviscid_burgers import InviscidBurgers
 from stochcfd.problems.inviscid_burgers.model import BurgersModel, BurgersSolver
 from stochcfd.solvers.inviscid_burgers import Scheme, march_batch, rate_batch
@@ -26,11 +26,7 @@ class FiniteDifferences(BurgersSolver):
     dt: float | None = Field(None, gt=0)
     """A fixed time step, in place of `cfl`. The paper's is 1e-4."""
 
-    @model_validator(mode="after")
-    def _one_kind_of_step(self) -> Self:
-        if self.cfl and self.dt:
-            raise ValueError("cfl and dt both set the time step; remove one")
-        return self
+    _one_kind_of_step = model_validator(mode="after")(check_one_kind_of_step)
 
 
 class KurganovTadmor(FiniteDifferences):

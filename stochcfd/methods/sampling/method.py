@@ -12,19 +12,19 @@ from stochcfd.arrays import Array
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Plan, Study
-from stochcfd.methods.budget import Deadline
-from stochcfd.methods.control_variate import ControlledModel, slope_source
-from stochcfd.methods.estimator import FEWEST_CONTROLLED, Estimator
-from stochcfd.methods.limits import Effort, Limits
-from stochcfd.methods.sampling import (
+from stochcfd.methods.sampling.control_variate import ControlledModel, slope_source
+from stochcfd.methods.sampling.drawing import (
     MOST_SAMPLES,
     Points,
     antithetic_points,
     tally_samples,
 )
-from stochcfd.methods.stages import Draws, OutOfTime, Sampler
+from stochcfd.methods.sampling.estimator import FEWEST_CONTROLLED, Estimator
+from stochcfd.methods.sampling.stages import Draws, OutOfTime, Sampler
 from stochcfd.methods.tally import plan_solves
-from stochcfd.methods.target import TARGET_KEYS, Targeted
+from stochcfd.methods.tolerance.budget import Deadline
+from stochcfd.methods.tolerance.limits import Effort, Limits
+from stochcfd.methods.tolerance.target import TARGET_KEYS, Targeted
 from stochcfd.model.estimate import Estimate
 from stochcfd.statistics.estimators import FEWEST_SAMPLES
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from stochcfd.methods.budget import Deadline, ErrorBudget
-from stochcfd.methods.sampling import MOST_SAMPLES
+from stochcfd.methods.sampling.drawing import MOST_SAMPLES
+from stochcfd.methods.tolerance.budget import Deadline, ErrorBudget
 from stochcfd.model.batch import Model
 from stochcfd.statistics.estimators import FEWEST_SAMPLES
 

@@ -17,9 +17,9 @@ import numpy as np
 from stochcfd.arrays import Array
 from stochcfd.chaos.distributions import germs_from_unit_cube
 from stochcfd.execution.runner import Runner
-from stochcfd.methods.budget import Deadline
-from stochcfd.methods.sampling import Points
+from stochcfd.methods.sampling.drawing import Points
 from stochcfd.methods.tally import Tally, batch_size, batches, solve_with_retries
+from stochcfd.methods.tolerance.budget import Deadline
 from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.estimate import Estimate
 

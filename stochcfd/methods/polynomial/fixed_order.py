@@ -15,8 +15,8 @@ from stochcfd.chaos.elements import Element, even_elements, pieces_per_germ
 from stochcfd.chaos.expansion import Piece, mean_and_variance
 from stochcfd.chaos.quadrature import check_entries
 from stochcfd.errors import refusal
-from stochcfd.methods.expansion import ChaosMethod
-from stochcfd.methods.probes import find_probes
+from stochcfd.methods.polynomial.expansion import ChaosMethod
+from stochcfd.methods.polynomial.probes import find_probes
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate
 

@@ -16,8 +16,8 @@ from stochcfd.chaos.distributions import germs_from_unit_cube
 from stochcfd.errors import SpecError
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Study
-from stochcfd.methods.regridding import regrid
 from stochcfd.methods.tally import Tally, batch_size, batches, solve_with_retries
+from stochcfd.methods.tolerance.regridding import regrid
 from stochcfd.model.batch import Model, Quantity, Solutions
 from stochcfd.statistics.estimators import Replicated, replicated_moments
 

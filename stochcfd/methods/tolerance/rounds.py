@@ -19,10 +19,10 @@ from stochcfd.chaos.refinement import Refinement
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Plan, Study
-from stochcfd.methods.budget import Deadline, ErrorBudget
-from stochcfd.methods.expansion import ChaosMethod, stored_quantities
+from stochcfd.methods.polynomial.expansion import ChaosMethod, stored_quantities
 from stochcfd.methods.tally import Tally, batch_size, batches, plan_solves, solve_with_retries
-from stochcfd.methods.target import TARGET_KEYS, Target, Targeted
+from stochcfd.methods.tolerance.budget import Deadline, ErrorBudget
+from stochcfd.methods.tolerance.target import TARGET_KEYS, Target, Targeted
 from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.estimate import Estimate
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import partial, reduce
 
 from stochcfd.arrays import Array
-from stochcfd.methods.budget import ErrorBudget
-from stochcfd.methods.control_variate import ControlledModel
-from stochcfd.methods.sampling import heavy_tail_warnings
+from stochcfd.methods.sampling.control_variate import ControlledModel
+from stochcfd.methods.sampling.drawing import heavy_tail_warnings
 from stochcfd.methods.tally import Tally
-from stochcfd.methods.target import Target
+from stochcfd.methods.tolerance.budget import ErrorBudget
+from stochcfd.methods.tolerance.target import Target
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate
 from stochcfd.statistics.estimators import (

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from stochcfd.methods.target import Target
+from stochcfd.methods.tolerance.target import Target
 from stochcfd.model.estimate import Estimate
 
 _PREFIX = "relative_error_"

@@ -12,7 +12,7 @@ from stochcfd.arrays import Array
 from stochcfd.chaos.expansion import Piece, even_draws, in_common_terms
 from stochcfd.errors import refusal
 from stochcfd.methods.base import Method, Plan
-from stochcfd.methods.probes import Probe, find_probes
+from stochcfd.methods.polynomial.probes import Probe, find_probes
 from stochcfd.methods.sobol.expansion import add_expansion_indices
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Axis, Dataset, Estimate

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 from pydantic import Field, model_validator
 
 from stochcfd.methods.base import Study
-from stochcfd.methods.ladder import TRUNCATION_KEYS, Ladder
-from stochcfd.methods.sampling import MOST_SAMPLES
-from stochcfd.methods.target import TARGET_KEYS, Targeted
+from stochcfd.methods.sampling.drawing import MOST_SAMPLES
+from stochcfd.methods.tolerance.ladder import TRUNCATION_KEYS, Ladder
+from stochcfd.methods.tolerance.target import TARGET_KEYS, Targeted
 
 _DEFAULT_TOLERANCE = 0.01
 _CHEAP_FIELDS = 1e5  # bytes in one solve's output

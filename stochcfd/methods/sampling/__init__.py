@@ -1,0 +1,1 @@
+"""What Monte Carlo, QMC and the multilevel method share."""

@@ -1,0 +1,1 @@
+"""What the methods that stop at a tolerance share: the target, the budgets, and refining."""
