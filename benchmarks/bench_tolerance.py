@@ -16,6 +16,7 @@ from benchmarks.measurement import OUTPUT, Measurement, time_command
 from stochcfd.spec.document import Document
 
 CONFIGS = Path(__file__).resolve().parent.parent / "configs"
+_WEDGE_SECONDS = 200  # a run that this cuts short shows as a missed error budget
 
 
 def _spec(name: str, **sections: Any) -> dict[str, Any]:
@@ -51,7 +52,9 @@ def _piston() -> Iterator[Measurement]:
 def _wedge() -> Iterator[Measurement]:
     each = _seconds_per_solve("wedge_auto", 1 / 30, 2)
     started = time.monotonic()
-    result, seconds = timed_run(_spec("wedge_auto"), workers=2)
+    spec = _spec("wedge_auto")
+    spec["method"] = spec["method"] | {"time_budget": _WEDGE_SECONDS}
+    result, seconds = timed_run(spec, workers=2)
     coarsest = result["shock_displacement_samples"][
         : result["level_size"][0], -1, abs(result["x"] - 3).argmin()
     ]

@@ -52,7 +52,7 @@ _PISTON_SERIES = [
     Series("qmc", "samples", (256, 1024, 4096)),
     Series("sparse_grid", "level", (2, 3, 4, 5), "5 elements", sections=_ELEMENTS),
     Series("multilevel", "tolerance", (0.1, 0.03), "random", {"sequence": "random"}, _REFINED),
-    Series("multilevel", "tolerance", (0.1, 0.03), "WENO5", sections=_REFINED | _WENO5),
+    Series("multilevel", "tolerance", (0.1, 0.03), "WENO5", {"time_budget": 20}, _REFINED | _WENO5),
     Series("auto", "tolerance", (0.1, 0.03, 0.01), sections=_REFINED),
 ]
 
@@ -128,8 +128,8 @@ def draw(path: Path) -> int:
         runs = sum(_draw_panel(axes, *case) for axes, case in zip(all_axes, cases, strict=True))
         footnote(
             figure,
-            "The distance from a reference, the mesh's error included, or the standard error if that is larger. "
-            "The piston's reference is good to 0.35%; the others are from exact solutions.",
+            "The distance from a reference, the mesh's error included, or the standard error if that is "
+            "larger. The piston's reference is good to 0.35%; the others are from exact solutions.",
         )
     path.parent.mkdir(parents=True, exist_ok=True)
     save(figure, path)
