@@ -1,4 +1,4 @@
-"""Tagade and Choi: dynamic bi-orthogonality for stochastic systems with discontinuities."""
+"""Tagade and Choi, arXiv:1210.6269, 2012: dynamic bi-orthogonality for systems with discontinuities."""
 
 from stochcfd.papers.dbfe import gibbs_figures, mode_figures, study_figures
 from stochcfd.papers.dbfe.claims import CLAIMS

@@ -1,5 +1,4 @@
-"""Burgers' equation from a random initial condition (Tagade and Choi, "A dynamic bi-orthogonality based
-approach for uncertainty quantification of stochastic systems with discontinuities").
+"""Burgers' equation from a random initial condition (Tagade and Choi, arXiv:1210.6269, 2012).
 
     ∂u/∂t + ∂(u²/2)/∂x = 0 on [−1, 1],    u(x, 0) = u_b − atan(x − x₀) + εV(x).
 
