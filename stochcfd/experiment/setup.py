@@ -62,6 +62,8 @@ def prepare(document: Document) -> Experiment:
         study = Study(model, partial(_variant, document, input_files), spec.as_dict(), document.given_keys)
         if choices := spec.method.choices(study):
             return prepare(document.with_overrides(choices))
+        if model.germs and spec.method.solves_samples_alone:
+            model.check_separable()
         plan = spec.method.plan(study)
         design = _sobol_design(spec, model, plan)
         if design and not (model.wants_indices and spec.method.gives_indices):

@@ -42,6 +42,11 @@ class Method(Part, ABC):
     # Keys that say only how far to go. A run that differs in these alone builds on the finished work.
     effort_keys: ClassVar[tuple[str, ...]] = ()
 
+    @property
+    def solves_samples_alone(self) -> bool:
+        """False if it only marches them all together."""
+        return True
+
     def choices(self, study: Study) -> Mapping[str, object]:
         """Dotted keys that the user left out and that the method settles, before it plans.
 

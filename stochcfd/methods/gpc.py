@@ -69,6 +69,10 @@ class GalerkinChaos(FixedOrderChaos):
             return {"method.order": _ORDER_FOR_TAILS}
         return {}
 
+    @property
+    def solves_samples_alone(self) -> bool:
+        return self.check_solves > 0
+
     def plan(self, study: Study) -> Plan:
         model = study.model
         if not isinstance(model, HasDynamics | SolvesGalerkin):

@@ -67,6 +67,9 @@ class Model(ABC):
     def solve(self, germs: Array, caution: int = 0) -> Solutions:
         """Solve for each row of germs. A failed sample comes back with `caution` 1, then 2."""
 
+    def check_separable(self) -> None:  # noqa: B027
+        """Refuse if the scheme couples the samples, so that none can be solved alone."""
+
     def finish(self, estimate: Estimate) -> None:  # noqa: B027
         """Add what the problem knows to a method's estimate: theory, derived values, warnings."""
 

@@ -54,6 +54,9 @@ class UncertainModel(Model):
         ]
         return gather(parts)
 
+    def check_separable(self) -> None:
+        self.nominal.check_separable()
+
     def finish(self, estimate: Estimate) -> None:
         earlier = set(estimate.datasets)
         self.nominal.finish(estimate)

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 
 from stochcfd.errors import refusal
 from stochcfd.model.batch import Model
-from stochcfd.model.estimate import Axis
+from stochcfd.model.estimate import Axis, Estimate
 from stochcfd.noise.process import Noise, Process
 from stochcfd.settings import Part, Registry, Settings
 
@@ -93,7 +93,9 @@ def check_one_kind_of_step(solver: Any) -> Any:
     return solver
 
 
-def truncation_notes(process: Process) -> list[str]:
-    if process.kept_variance > 0.999:
-        return []
-    return [f"The noise's {len(process.germs)} germs keep {process.kept_variance:.1%} of its variance."]
+def note_truncation(estimate: Estimate, process: Process) -> None:
+    """Say how much of the noise is kept, unless the method went on to refine it, and counted the rest."""
+    if process.kept_variance <= 0.999 and "relative_error_noise_truncation" not in estimate.attributes:
+        estimate.notes.append(
+            f"The noise's {len(process.germs)} germs keep {process.kept_variance:.1%} of its variance."
+        )

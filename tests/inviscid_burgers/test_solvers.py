@@ -15,7 +15,11 @@ def model(prepared):
     def build(solver, times=(1.1,), **problem):
         problem = {"type": "inviscid_burgers", "t_end": max(times), **problem}
         return prepared(
-            problem=problem, solver=solver, noise="correlated", output={"times": times}
+            method={"type": "gpc", "check_solves": 0} if solver == {"dissipation": "mean_only"} else "qmc",
+            problem=problem,
+            solver=solver,
+            noise="correlated",
+            output={"times": times},
         ).study.model
 
     return build
@@ -120,8 +124,18 @@ def test_a_front_that_leaves_is_reported(run):
         ({"solver": {"dt": 1e-3, "cfl": 0.5}}, "remove one"),
         ({"solver": {"dx": 1e-12}}, "above the limit"),
         ({"solver": {"dissipation": "mean_only"}, "noise": "normal"}, "gpc or dbfe"),
+        ({"solver": {"dissipation": "mean_only"}, "noise": "normal", "method": "dbfe"}, "check_solves"),
+        ({"noise": {"type": "correlated", "amplitude": 1e6}, "solver": {"dx": 1e-3}}, "weaken the noise"),
     ],
 )
-def test_refusals(run, sections, words):
+def test_refusals_come_before_any_solve(prepared, sections, words):
     with pytest.raises(SpecError, match=words):
-        run(problem="inviscid_burgers", **sections)
+        prepared(problem="inviscid_burgers", **sections)
+
+
+def test_the_estimated_cost_grows_with_the_noise(prepared):
+    weak, strong = (
+        prepared(problem="inviscid_burgers", noise={"type": "correlated", "amplitude": a}).plan
+        for a in (0.05, 100)
+    )
+    assert strong.cpu_seconds > 50 * weak.cpu_seconds

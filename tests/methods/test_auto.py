@@ -111,3 +111,25 @@ def test_modes_that_a_measured_covariance_leaves_out_are_counted(run, tmp_path):
     result = run(problem="linear_ode", noise=noise, method=auto(0.1))
     assert 0 < result["level_term_error"][1] < 1e-3 * result.attributes["target_value"]
     assert "relative_error_noise_truncation" in result.attributes
+
+
+def test_the_first_truncation_is_not_reported_once_the_noise_is_refined(run):
+    noise = {"type": "correlated", "amplitude": 0.1}
+    whole, cut = (
+        run(problem="linear_ode", noise=noise | keys, method=auto(0.2)) for keys in ({}, {"modes": 2})
+    )
+    assert "germs keep" in cut.attributes["notes"]
+    assert "germs keep" not in whole.attributes["notes"]
+
+
+@pytest.mark.parametrize(("time", "is_away"), [(0.2, True), (1.1, False)])
+def test_a_doubt_says_whether_it_touches_the_target(run, time, is_away):
+    result = run(
+        problem={"type": "inviscid_burgers", "front_speed": 0.85},  # some fronts have left by t = 1.1
+        solver="exact",
+        noise={"type": "correlated", "amplitude": 0.1},
+        method={"type": "multilevel", "samples": 400, "at": {"t": time}},
+        output={"times": [0.2, 1.1]},
+    )
+    (doubt,) = [line for line in result.warnings if "shock_location has no value" in line]
+    assert doubt.startswith("Away from the target") == is_away

@@ -1,4 +1,5 @@
-"""Dynamically bi-orthogonal field equations (Tagade and Choi; Sapsis and Lermusiaux, Physica D, 2009).
+"""Dynamically bi-orthogonal field equations (Tagade and Choi, arXiv:1210.6269, 2012), after
+Sapsis and Lermusiaux (Physica D, 2009).
 
     u(x, t; ξ) = ū(x, t) + Σᵢ Yᵢ(t; ξ) uᵢ(x, t),
 
@@ -75,6 +76,10 @@ class Dbfe(Method):
     """Remove the oscillations about the shock from each sample: true, or its settings."""
     check_solves: int = Field(8, ge=0, le=1000)
     """Deterministic solves that test the expansion, at the first of the samples."""
+
+    @property
+    def solves_samples_alone(self) -> bool:
+        return self.check_solves > 0
 
     def plan(self, study: Study) -> Plan:
         model = study.model

@@ -9,7 +9,7 @@ import numpy as np
 
 from stochcfd.arrays import Array
 from stochcfd.methods.multilevel.level import REPLICATES, Level
-from stochcfd.methods.sampling.drawing import heavy_tail_warnings
+from stochcfd.methods.sampling.drawing import heavy_tail_warnings, is_heavy_tailed
 from stochcfd.methods.tally import KeptSamples, Tally, add_statistics, event_warnings
 from stochcfd.model.estimate import Axis, Dataset, Estimate
 
@@ -24,8 +24,9 @@ def assemble(levels: list[Level]) -> Estimate:
     for name in model.quantities:
         statistics = _summed_statistics(levels, pooled, name)
         add_statistics(estimate, model, name, statistics)
-        estimate.warnings += _doubts(name, statistics, tallies)
-    estimate.warnings += heavy_tail_warnings(tallies[0])
+        estimate.warnings += _doubts(name, statistics, levels, pooled)
+    is_heavy = is_heavy_tailed(levels[0].standardised(4), tallies[0].solves)
+    estimate.warnings += [_placed(doubt, is_heavy) for doubt in heavy_tail_warnings(tallies[0])]
     _add_samples(estimate, levels, pooled)
     _describe_levels(estimate, levels)
     return estimate
@@ -36,7 +37,10 @@ def _report_events(estimate: Estimate, tallies: list[Tally], finest: Tally) -> N
     events = sum((Counter(tally.events) for tally in tallies), Counter[str]())
     expected = {event: count * finest.solves / estimate.solves for event, count in events.items()}
     cured = Counter({e: count for e, count in events.items() if expected[e] > 3 and e not in finest.events})
-    estimate.warnings += event_warnings(events - cured, estimate.solves)
+    for event, count in sorted((events - cured).items()):
+        (line,) = event_warnings({event: count}, estimate.solves)
+        on_finest = finest.events.get(event, 0)
+        estimate.warnings.append(f"{line} On the finest level: {on_finest:,} of {finest.solves:,}.")
     estimate.notes += [
         f"On the coarser levels only: {line}" for line in event_warnings(cured, estimate.solves)
     ]
@@ -74,15 +78,35 @@ def _summed_statistics(levels: list[Level], pooled: list[list[Tally]], name: str
         }
 
 
-def _doubts(name: str, statistics: dict[str, Array], tallies: list[Tally]) -> Iterator[str]:
-    variance = statistics["variance"]
-    if negative := np.count_nonzero(variance < -((1e-8 * statistics["mean"]) ** 2) - 1e-16):
-        yield (
-            f"The levels sum to a negative variance, stored as it is, for {name} at {negative:,} of "
-            f"{variance.size:,} points. It is not resolved there: make it the target, or use qmc."
+def _doubts(
+    name: str, statistics: dict[str, Array], levels: list[Level], pooled: list[list[Tally]]
+) -> Iterator[str]:
+    target, variance = levels[0].target, statistics["variance"]
+
+    def at_target(values: Array) -> bool:
+        return name == target.quantity and bool(target.pick(values))
+
+    negative = variance < -((1e-8 * statistics["mean"]) ** 2) - 1e-16
+    if count := np.count_nonzero(negative):
+        yield _placed(
+            f"The levels sum to a negative variance, stored as it is, for {name} at {count:,} of "
+            f"{variance.size:,} points. It is not resolved there: make it the target, or use qmc.",
+            at_target(negative),
         )
-    if missing := sum(t.solves - len(t.failures) - t.moments[name].count.min() for t in tallies):
-        yield f"{name} has no value in up to {missing:,} solves. There its statistics are over the rest."
+    gaps = [
+        (level, place, tally.solves - len(tally.failures) - tally.moments[name].count)
+        for level, tallies in zip(levels, pooled, strict=True)
+        for place, tally in enumerate(tallies)
+    ]
+    if missing := sum(gap.max() for *_, gap in gaps):
+        yield _placed(
+            f"{name} has no value in up to {missing:,} solves. There its statistics are over the rest.",
+            any(at_target(level.regridded(gap, name, place)) for level, place, gap in gaps),
+        )
+
+
+def _placed(doubt: str, is_at_target: bool) -> str:
+    return doubt if is_at_target else f"Away from the target: {doubt}"
 
 
 def _add_samples(estimate: Estimate, levels: list[Level], pooled: list[list[Tally]]) -> None:

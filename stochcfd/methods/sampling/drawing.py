@@ -51,11 +51,15 @@ def antithetic_points(points: Points, replicate: int, dimension: int, indices: r
     return pairs[indices.start % 2 :][: len(indices)]
 
 
-def heavy_tail_warnings(tally: Tally) -> list[str]:
+def is_heavy_tailed(kurtosis: Array | float, samples: int) -> bool:
     """With kurtosis near the sample count, one sample holds much of the variance."""
+    return bool(np.any(kurtosis > max(12, samples / 25)))
+
+
+def heavy_tail_warnings(tally: Tally) -> list[str]:
     name, moments = next(iter(tally.moments.items()))  # the main quantity
     kurtosis = moments.standardised(4)
-    if not np.any(kurtosis > max(12, tally.solves / 25)):
+    if not is_heavy_tailed(kurtosis, tally.solves):
         return []
     return [
         f"A few extreme samples dominate the variance of {name} (kurtosis up to {np.nanmax(kurtosis):.0f}), "

@@ -14,7 +14,7 @@ from stochcfd.model.estimate import Estimate
 from stochcfd.noise.brownian import White
 from stochcfd.noise.forcing import NoNoise
 from stochcfd.noise.process import Noise, Process
-from stochcfd.problems.base import Output, truncation_notes
+from stochcfd.problems.base import Output, note_truncation
 from stochcfd.problems.conservation_law import ConservationLaw
 from stochcfd.problems.conservation_law.batch import LawBatch
 from stochcfd.problems.conservation_law.definition import Definition
@@ -113,7 +113,7 @@ class CapturedLaw(Model):
         return LawBatch(self.definition, self.march, inputs, in_space, self.has_fields, caution)
 
     def finish(self, estimate: Estimate) -> None:
-        estimate.notes += truncation_notes(self.process)
+        note_truncation(estimate, self.process)
         estimate.warnings += blurred_shock_warnings(estimate, self.mesh)
         if self.definition.is_periodic:
             estimate.warnings += _seam_warnings(estimate, self.mesh)

@@ -17,7 +17,7 @@ from stochcfd.model.estimate import Estimate
 from stochcfd.noise.brownian import White
 from stochcfd.noise.forcing import NoNoise
 from stochcfd.noise.process import Noise, Process
-from stochcfd.problems.base import Output, Solver, truncation_notes
+from stochcfd.problems.base import Output, Solver, note_truncation
 from stochcfd.problems.function import Function
 from stochcfd.problems.function.outputs import BadOutput, as_arrays, lay_out, not_an_output
 from stochcfd.problems.user_file import UserFile, check_parameters_are_used
@@ -142,7 +142,7 @@ class CalledFunction(Model):
                 raise BadOutput(f"returned an infinite {name}")
 
     def finish(self, estimate: Estimate) -> None:
-        estimate.notes += truncation_notes(self.process)
+        note_truncation(estimate, self.process)
         self.file.record_in(estimate)
 
 

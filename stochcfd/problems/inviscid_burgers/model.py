@@ -14,7 +14,7 @@ from stochcfd.model.batch import Model, Quantity
 from stochcfd.model.estimate import Axis, Estimate
 from stochcfd.noise.brownian import White
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, Solver, check_march_size, truncation_notes
+from stochcfd.problems.base import Output, Solver, check_march_size, note_truncation
 from stochcfd.problems.inviscid_burgers import InviscidBurgers
 from stochcfd.solvers.crossings import steepest_crossings
 from stochcfd.solvers.lax_oleinik import downward_crossing
@@ -101,7 +101,7 @@ class BurgersModel(Model):
         return {name: values[name] for name in self.quantities}
 
     def finish(self, estimate: Estimate) -> None:
-        estimate.notes += truncation_notes(self.process)
+        note_truncation(estimate, self.process)
         if self.times[0] < 1:
             estimate.notes.append(
                 "Until the front breaks, near t = 1, shock_location is the centre of a smooth front."

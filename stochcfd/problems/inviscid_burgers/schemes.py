@@ -6,12 +6,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from stochcfd.arrays import Array
+from stochcfd.chaos.distributions import germs_from_unit_cube
+from stochcfd.chaos.sequences import random_points
 from stochcfd.errors import refusal
 from stochcfd.model.batch import Solutions
 from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Estimate
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, check_march_size, check_one_kind_of_step
+from stochcfd.problems.base import MOST_STEPS, Output, check_march_size, check_one_kind_of_step
 from stochcfd.problems.inviscid_burgers import InviscidBurgers
 from stochcfd.problems.inviscid_burgers.model import BurgersModel, BurgersSolver
 from stochcfd.solvers.inviscid_burgers import Scheme, march_batch, rate_batch
@@ -67,9 +69,21 @@ class CapturedBurgers(BurgersModel):
             raise refusal(
                 "solver.dt", f"is above the CFL limit of {self.dx / speed:.3g}; lower it, or remove it"
             )
-        steps = self.times[-1] / float(self.longest_steps(speed)) + len(self.times)
+        typical = self._typical_speed()
+        steps = self.times[-1] / float(self.longest_steps(typical)) + len(self.times)
+        if typical > 10 * speed and not steps <= MOST_STEPS:
+            raise refusal(
+                "noise",
+                f"makes |u| about {typical:.2g}, which needs {steps:.2g} time steps, above the limit of "
+                f"{MOST_STEPS:.0e}; weaken the noise, or use the exact solver",
+            )
         check_march_size(len(self.x), steps, "solver.dt" if solver.dt else "solver.dx")
         self.seconds_per_solve = _SECONDS_PER_NODE_STEP[solver.type] * steps * (len(self.x) + 20)
+
+    def _typical_speed(self) -> Array:
+        """A sample's greatest |u|, on average. Strong noise sets it, and so the number of steps."""
+        germs = germs_from_unit_cube(self.germs, random_points((0,), len(self.germs), range(8)))
+        return np.asarray(np.abs(self.initial(germs, np.linspace(-1.0, 1.0, 17))).max(axis=1).mean())
 
     def longest_steps(self, speeds: Array) -> Array:
         """The step for each greatest |u|. A fixed step gives way only where it would be unstable."""
@@ -78,13 +92,17 @@ class CapturedBurgers(BurgersModel):
             return np.minimum(self.solver.dt, crossing_times)
         return (self.solver.cfl or _DEFAULT_CFL) * crossing_times
 
-    def solve(self, germs: Array, caution: int = 0) -> Solutions:
-        if self.dissipation == "mean_only" and self.germs:
+    def check_separable(self) -> None:
+        if self.dissipation == "mean_only":
             raise refusal(
                 "solver.dissipation",
                 "mean_only ties all samples to their mean, so none can be solved alone; use full, or the "
                 "gpc or dbfe method with method.check_solves set to 0",
             )
+
+    def solve(self, germs: Array, caution: int = 0) -> Solutions:
+        if self.germs:
+            self.check_separable()
         initial = self.initial(germs, self.x)
         speeds = np.abs(initial).max(axis=1)  # by the maximum principle, these hold for all time
         steps = self.longest_steps(speeds) / 4**caution

@@ -10,7 +10,7 @@ from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Dataset, Estimate
 from stochcfd.noise.brownian import White
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, Solver, truncation_notes
+from stochcfd.problems.base import Output, Solver, note_truncation
 from stochcfd.problems.linear_ode import LinearOde
 from stochcfd.problems.linear_ode.dynamics import GrowthDynamics
 
@@ -50,7 +50,7 @@ class Growth(Model):
         return GrowthDynamics(self.process, self.ito_drift, self.axes["t"].values, germs)
 
     def finish(self, estimate: Estimate) -> None:
-        estimate.notes += truncation_notes(self.process)
+        note_truncation(estimate, self.process)
         moments = self.exact_moments() or {}
         estimate.datasets |= {f"y_{name}_theory": Dataset(v, ("t",), "exact") for name, v in moments.items()}
 

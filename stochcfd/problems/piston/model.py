@@ -8,7 +8,7 @@ from stochcfd.model.batch import Model, Quantity
 from stochcfd.model.estimate import Dataset, Estimate
 from stochcfd.noise.brownian import Brownian, White
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, Solver, truncation_notes
+from stochcfd.problems.base import Output, Solver, note_truncation
 from stochcfd.problems.moving_wall import check_ito_sink
 from stochcfd.problems.piston import Piston
 from stochcfd.problems.piston.theory import SteadyShock
@@ -61,7 +61,7 @@ class PistonModel(Model):
         }
 
     def finish(self, estimate: Estimate) -> None:
-        estimate.notes += truncation_notes(self.process)
+        note_truncation(estimate, self.process)
         theory = {
             "mean_theory": self.shock.displacement(self.noise.integral_mean, self.times),
             "variance_theory": self.shock.variance(self.noise, self.times),

@@ -14,7 +14,7 @@ from stochcfd.model.batch import Model, Quantity
 from stochcfd.model.estimate import Estimate
 from stochcfd.noise.brownian import White
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, Solver, truncation_notes
+from stochcfd.problems.base import Output, Solver, note_truncation
 from stochcfd.problems.line import Mesh
 from stochcfd.problems.shock_tube import ShockTube
 from stochcfd.solvers.riemann import Gas, RiemannSolution
@@ -126,7 +126,7 @@ class TubeModel(Model):
         return values
 
     def finish(self, estimate: Estimate) -> None:
-        estimate.notes += truncation_notes(self.process)
+        note_truncation(estimate, self.process)
 
 
 class TubeSolver(Solver):

@@ -16,7 +16,7 @@ from stochcfd.model.batch import Model, Quantity, Solutions
 from stochcfd.model.estimate import Axis, Dataset, Estimate
 from stochcfd.noise.brownian import White
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, Solver, truncation_notes
+from stochcfd.problems.base import Output, Solver, note_truncation
 from stochcfd.problems.viscous_burgers import ViscousBurgers, theory
 from stochcfd.problems.viscous_burgers.mean_profile import (
     LABELS,
@@ -160,7 +160,7 @@ class BurgersModel(Model):
         return centre
 
     def finish(self, estimate: Estimate) -> None:
-        estimate.notes += truncation_notes(self.process)
+        note_truncation(estimate, self.process)
         if "u_mean" in estimate.datasets:
             add_mean_profile(estimate)
         if not self.t_end:

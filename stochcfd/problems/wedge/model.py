@@ -15,7 +15,7 @@ from stochcfd.model.estimate import Axis, Dataset, Estimate
 from stochcfd.noise.brownian import White
 from stochcfd.noise.process import Noise
 from stochcfd.noise.variables import RandomVariable
-from stochcfd.problems.base import Output, Solver, truncation_notes
+from stochcfd.problems.base import Output, Solver, note_truncation
 from stochcfd.problems.moving_wall import check_ito_sink
 from stochcfd.problems.wedge import Wedge
 from stochcfd.problems.wedge.theory import ObliqueShock, detachment_mach, largest_wedge_angle
@@ -133,7 +133,7 @@ class WedgeModel(Model):
         return float(self.noise.value(tails).min())
 
     def finish(self, estimate: Estimate) -> None:
-        estimate.notes += truncation_notes(self.process)
+        note_truncation(estimate, self.process)
         estimate.attributes["kept_variance"] = self.process.kept_variance
         if self.is_steady:
             if self.output.times:
