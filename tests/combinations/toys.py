@@ -40,9 +40,9 @@ TOYS = {
         {"viscosity": 0.4}, 0.01, ("problem.viscosity", 0.4), {"spectral_element": {"order": 6}}, {"t_end": 1}
     ),
     "wedge": Toy(
-        {"mach": 2.2, "length": 1, "t_end": 1},
+        {"mach": 2, "length": 1, "t_end": 1},
         0.005,
-        ("problem.mach", 2.2),
+        ("problem.mach", 2),
         {"weno5": {"dx": 0.0625, "height": 1}},
     ),
     # A captured shock's place ripples from cell to cell. Differences must span many cells, and a

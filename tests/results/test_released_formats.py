@@ -1,0 +1,43 @@
+"""What a release has stored opens, whole, in every later one. Never regenerate these fixtures."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+import stochcfd
+from stochcfd.execution.archive import read_archive
+
+FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1"
+
+
+def test_a_result_of_format_1_opens_whole_and_can_be_drawn():
+    result = stochcfd.load(FORMAT_1 / "run")
+    with h5py.File(FORMAT_1 / "run/result.h5", locking=False) as stored:
+        assert len(stored) == 39
+        for name in stored:
+            np.testing.assert_array_equal(result[name], stored[name])
+        assert dict(stored.attrs).items() <= result.attributes.items()
+    assert result["shock_displacement_variance"].tolist() == [0.0008057060609336632, 0.006909402460023084]
+    assert result.to_xarray()["density_mean"].dims == ("t", "x")
+    assert {"variance", "fields"} <= stochcfd.plot(result).keys()
+
+
+def test_a_checkpoint_of_format_1_opens_whole():
+    (path,) = FORMAT_1.glob("run/checkpoint/*.zip")
+    replicates = read_archive(path, as_plain_data=True)["state"]
+    samples = stochcfd.load(FORMAT_1 / "run")["shock_location_samples"]
+    assert [replicate["solves"] for replicate in replicates] == [4, 4]
+    for replicate in replicates:
+        (kept,) = replicate["kept"]
+        np.testing.assert_array_equal(kept["values"]["shock_location"], samples[kept["numbers"]])
+        assert replicate["moments"]["pressure"]["sums"].shape == (5, 2, 30)
+
+
+def test_a_folder_of_format_1_survives_a_new_run_of_its_stored_spec(tmp_path):
+    folder = shutil.copytree(FORMAT_1 / "run", tmp_path / "run")
+    stored = {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    assert stochcfd.run(stochcfd.load(folder).spec, folder).attributes["solves"] == 8
+    now = [path.read_bytes() for path in folder.rglob("*") if path.is_file()]
+    assert all(content in now for content in stored.values())
