@@ -133,3 +133,21 @@ def test_a_doubt_says_whether_it_touches_the_target(run, time, is_away):
     )
     (doubt,) = [line for line in result.warnings if "shock_location has no value" in line]
     assert doubt.startswith("Away from the target") == is_away
+
+
+def test_noise_that_the_first_modes_miss_is_not_taken_for_converged(run):
+    result = run(
+        problem={"type": "inviscid_burgers", "front_speed": {"type": "uniform", "low": -0.1, "high": 0.1}},
+        solver={"type": "exact", "dx": 0.1},
+        noise={"type": "correlated", "amplitude": 0.1, "correlation_length": 0.005},
+        method=auto(0.3, quantity="u", at={"x": 0.8}, samples=400),
+        output={"times": [1e-5], "sobol_samples": 0},
+    )
+    report, truth = result.attributes, 0.2**2 / 12 + 0.1**2
+    assert abs(truth / report["target_value"] - 1) <= report["relative_error"]
+
+
+def test_noise_too_fast_for_any_truncation_is_a_warning(run):
+    noise = {"type": "correlated", "correlation_length": 1e-4, "amplitude": 0.1}
+    result = run(problem="linear_ode", noise=noise, method=auto(0.5, samples=400))
+    assert "The finest noise keeps only" in result.attributes["warnings"]

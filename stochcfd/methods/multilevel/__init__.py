@@ -20,7 +20,7 @@ from stochcfd.methods.multilevel.assembly import assemble
 from stochcfd.methods.multilevel.level import REPLICATES, Level, PointSet, chain
 from stochcfd.methods.sampling.method import likely_solves
 from stochcfd.methods.tally import plan_solves
-from stochcfd.methods.tolerance.ladder import FEWEST_RUNGS, Ladder, Rung
+from stochcfd.methods.tolerance.ladder import FEWEST_RUNGS, LEAST_KEPT, Ladder, Rung
 from stochcfd.methods.tolerance.limits import Limits
 from stochcfd.methods.tolerance.refining import Refining
 from stochcfd.model.estimate import Estimate
@@ -70,6 +70,12 @@ class Multilevel(Refining):
         estimate = assemble(hierarchy.levels)
         estimate.solves += hierarchy.discarded
         hierarchy.budget().report(estimate, target, self.tolerance, why_short)
+        if ladder.noise_key and (kept := ladder.kept_variance(hierarchy.levels[-1].rungs[0])) < LEAST_KEPT:
+            estimate.warnings.append(
+                f"The finest noise keeps only {kept:.1%} of the variance, so the truncation's error is far "
+                "above its estimate unless the target averages fast noise away. Lengthen the correlation, "
+                "or set noise.modes to take a truncated noise as the input."
+            )
         estimate.notes += self.scope_notes(study)
         return estimate
 

@@ -83,7 +83,7 @@ def _doubts(
 ) -> Iterator[str]:
     target, variance = levels[0].target, statistics["variance"]
 
-    def at_target(values: Array) -> bool:
+    def at_target(values: np.ndarray) -> bool:
         return name == target.quantity and bool(target.pick(values))
 
     negative = variance < -((1e-8 * statistics["mean"]) ** 2) - 1e-16
@@ -101,7 +101,7 @@ def _doubts(
     if missing := sum(gap.max() for *_, gap in gaps):
         yield _placed(
             f"{name} has no value in up to {missing:,} solves. There its statistics are over the rest.",
-            any(at_target(level.regridded(gap, name, place)) for level, place, gap in gaps),
+            any(at_target(level.regridded(gap.astype(float), name, place)) for level, place, gap in gaps),
         )
 
 

@@ -14,6 +14,9 @@ from stochcfd.model.batch import Model
 
 MESH, NOISE = "discretisation", "noise_truncation"  # as an error budget names them
 FEWEST_RUNGS = 3  # that measure a rate
+# Of the noise's variance. Below this, each doubling of the modes adds more than the one before,
+# so small changes say nothing of what is left.
+LEAST_KEPT = 0.5
 TRUNCATION_KEYS = frozenset({"noise.steps", "noise.modes", "noise.elements"})
 
 # A solver's key after k refinements. The first key that a solver has is its mesh.
@@ -93,8 +96,20 @@ class Ladder:
         """Where an open-ended hierarchy may begin, best first: for the mesh, and for the noise."""
         meshes = (-1, 0, -2) if self.mesh_key == "order" else (-3, -2, -1, 0)
         if self.noise_key != "steps":
-            return meshes, (0, -1, -2)  # modes cost little, and too few can hide what more would add
+            # Modes cost little, and too few can hide what more would add.
+            return meshes, range(self._doublings_to_keep_enough() + 1 - FEWEST_RUNGS, -FEWEST_RUNGS, -1)
         return meshes, [k for k in range(-4, 1) if self._noise["steps"] * 2**k >= 16 or k == 0]
+
+    def _doublings_to_keep_enough(self) -> int:
+        top = FEWEST_RUNGS - 1
+        while self.noise_key and self.find(Rung(0, top)) and self.kept_variance(Rung(0, top)) < LEAST_KEPT:
+            top += 1
+        return top
+
+    def kept_variance(self, rung: Rung) -> float:
+        """The share of the noise's variance that survives the rung's truncation."""
+        process = getattr(_nominal(self[rung]), "process", None)
+        return process.kept_variance if process else 1.0
 
     @property
     def coarsen(self) -> Callable[[Array, int], Array] | None:
@@ -113,10 +128,13 @@ def _noise_keys(study: Study) -> Mapping[str, Any]:
     return keys
 
 
-def _own_step(model: Any) -> float | None:
+def _nominal(model: Any) -> Any:
+    return model.nominal if model.germ_groups else model
+
+
+def _own_step(model: Model) -> float | None:
     """The `dt` of a model that fixes its own. No CFL number ties it to the mesh, so it is refined too."""
-    nominal = model.nominal if model.germ_groups else model
-    return getattr(nominal, "dt", None) if "t" in model.axes else None
+    return getattr(_nominal(model), "dt", None) if "t" in model.axes else None
 
 
 def _joined_steps(germs: Array, count: int) -> Array:
