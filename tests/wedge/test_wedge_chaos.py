@@ -56,6 +56,19 @@ def test_an_expansion_that_overshoots_is_limited_and_says_so(run):
 
 
 @pytest.mark.verify
+@pytest.mark.parametrize(
+    ("eigenvectors", "error"), [("full_projection", 0.03), ("mean", 0.03), ("random_point", 0.05)]
+)
+def test_a_nearly_sonic_element_settles_in_spite_of_the_ripples_on_its_shock(run, eigenvectors, error):
+    """With a random point's eigenvectors the variance stays 3 to 5% high, however long the march."""
+    spec = STEADY | {"noise": {"type": "uniform", "low": -1, "high": -0.5, "amplitude": 0.18}}
+    solver = {"dx": 0.1, "longest_march": 100, "eigenvectors": eigenvectors}
+    result = run(**spec, solver=solver, method=gpc(2))
+    assert not any("not settled" in warning for warning in result.warnings)
+    assert result[VARIANCE][20:].sum() == pytest.approx(result[f"{VARIANCE}_theory"][20:].sum(), rel=error)
+
+
+@pytest.mark.verify
 def test_the_captured_variance_converges_at_fourth_order_in_first_order_elements(run):
     """Until the mesh's error shows: ε is large and the elements few, so that theirs is the larger."""
     spec = STEADY | {"noise": {"type": "uniform", "amplitude": 0.16}, "solver": {"dx": 0.125}}

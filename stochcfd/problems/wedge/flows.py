@@ -15,8 +15,9 @@ from stochcfd.solvers.wedge_rate import Workspace, workspace
 if TYPE_CHECKING:
     from stochcfd.problems.wedge.weno5 import CapturedWedge
 
-# A captured shock never stops trembling, so these are as tight as it allows.
-_SETTLED_SHOCK = 0.1  # the largest move between two checks, in cells
+# A captured shock never stops trembling, so these are as tight as it allows. Both are means: where the
+# flow is nearly sonic, ripples of a third of a cell run along the end of a shock that has come to rest.
+_SETTLED_SHOCK = 0.05  # the mean move along the wall between two checks, in cells
 _SETTLED_PRESSURE = 1e-2  # the mean change behind the shock, as a share of the jump
 
 
@@ -79,9 +80,10 @@ class Flows:
     def has_settled(self, before: Array, after: Array) -> bool:
         old, new = (primitive(states, self.unperturbed.gamma).pressure for states in (before, after))
         paths = [self.mesh.shock_path(p, self.model.stations, self.is_expansion) for p in (old, new)]
-        moved = np.nanmax(np.abs(paths[1].location - paths[0].location), initial=0) / self.mesh.dx
+        moves = np.abs(paths[1].location - paths[0].location) / self.mesh.dx
+        moved = np.nansum(moves, axis=1) / np.maximum(np.isfinite(moves).sum(axis=1), 1)
         change = np.abs(new - old).sum(axis=(1, 2)) / np.abs(new - new[:, -1:]).sum(axis=(1, 2))
-        return bool(moved < _SETTLED_SHOCK and change.max() < _SETTLED_PRESSURE)
+        return bool(moved.max() < _SETTLED_SHOCK and change.max() < _SETTLED_PRESSURE)
 
 
 class March:
