@@ -75,17 +75,22 @@ def _galerkin_ratio(order: int, germs: int) -> float:
     """Whole runs on the same nodes with the same steps, less what a run of one step costs."""
     noise = {"type": "correlated", "germ": "uniform", "modes": germs}
 
-    def marching_seconds(method: dict) -> float:
-        runs = [_experiment(t_end=t, noise=noise, method=method, dt=0.005) for t in (0.005, 1 / germs)]
-        short, long = (best_seconds(partial(run_experiment, run, Venue(None, 1))) for run in runs)
-        return long - short
-
-    galerkin = marching_seconds({"type": "gpc", "order": order, "check_solves": 0})
-    return galerkin / marching_seconds({"type": "collocation", "order": dealiased_points(order) - 1})
+    methods = {"type": "gpc", "order": order}, {"type": "collocation", "order": dealiased_points(order) - 1}
+    runs = [
+        _experiment(t_end=t_end, noise=noise, method=method | {"check_solves": 0}, dt=0.005)
+        for method in methods
+        for t_end in (0.005, 1 / germs)
+    ]
+    # In turn, so that a slow spell of the machine falls on both methods.
+    rounds = [
+        [best_seconds(partial(run_experiment, run, Venue(None, 1)), 1) for run in runs] for _ in range(3)
+    ]
+    galerkin, nodes = np.diff(np.min(rounds, axis=0).reshape(2, 2))[:, 0]
+    return float(galerkin / nodes)
 
 
 def _peak_memory() -> float:
-    """The paper's mesh, elements and output times. Memory does not grow with the steps between those."""
+    """The paper's mesh and elements, with ten output times. Memory does not grow with the steps between."""
     changes = {"solver.dx": DX, "problem.t_end": 0.01, "method": "{type: gpc, order: 1, elements: 64}"}
     options = [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
     return time_command("run", EXAMPLES["wedge_process"], *options, "--workers", "2").peak_bytes / 1e9
