@@ -62,6 +62,18 @@ def test_a_nearly_sonic_flow_is_marched_until_it_is_steady_or_says_that_it_is_no
         assert says(run(**spec, solver={"dx": 0.2, "longest_march": longest}), "NOT steady")
 
 
+@pytest.mark.parametrize(("mach", "angle", "gamma"), [(3, 1, 1.4), (3, 30, 1.4), (20, 30, 1.4), (8, 25, 1.1)])
+def test_weak_strong_and_hypersonic_shocks_lie_on_the_exact_ones(run, mach, angle, gamma):
+    result = run(problem=wedge(mach=mach, angle_deg=angle, gamma=gamma), solver={"dx": 0.05})
+    assert np.abs(result["shock_displacement_mean"]).max() < 0.15 * 0.05
+
+
+def test_a_spread_far_below_a_cell_is_said_to_be_unreliable(run):
+    noise, method = {"type": "uniform", "amplitude": 0.01}, {"type": "collocation", "order": 1}
+    result = run(problem=wedge(mach=5, angle_deg=20), solver={"dx": 0.125}, noise=noise, method=method)
+    assert says(result, "as much as its own size")
+
+
 def test_a_shock_that_leaves_the_domain_is_right_up_to_there_and_has_no_value_beyond(run):
     result = run(problem="wedge", solver={"dx": 0.125, "height": 2})
     inside, outside = 7 / 12 * result["x"] < 1.9, 7 / 12 * result["x"] > 2

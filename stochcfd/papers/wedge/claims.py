@@ -78,7 +78,7 @@ def _over_sampled(results: Results) -> Measured:
 
 
 def _exponent(results: Results) -> Measured:
-    """Extrapolated to the apex. It changes linearly in x, as the truncated input's variance does in time."""
+    """The limit at the apex, where the variance is a x² (1 + b x + …) and so its exponent 2 + b x + …."""
     near, far = np.diff(np.log2([_at(results["run"], VARIANCE, x) for x in (0.05, 0.1, 0.2)]))
     return float(2 * near - far), 0.0
 
@@ -100,7 +100,8 @@ def _process_claims(forcing: str, figure: str) -> list[Claim]:
             _AGREES,
         ),
         Claim(
-            f"{figure}: the variance grows as x² near the apex: its exponent, extrapolated to x = 0",
+            f"{figure}: the variance grows as x² in the limit x → 0: its exponents from x = 0.05 to 0.1 "
+            "and from 0.1 to 0.2, which are above 2, extrapolated linearly to the apex",
             {"run": Run("wedge_process", {"problem.forcing": forcing, "method": rule, **apex})},
             _exponent,
             Known(2, 0.1),

@@ -180,8 +180,9 @@ class CapturedWedge(WedgeModel):
             )
         # The shock's place wavers by about 0.03 cells as it crosses them, which adds to its spread.
         variance = estimate.datasets["shock_displacement_variance"].values
-        if 0 < np.nanmax(variance, initial=0) < (0.5 * dx) ** 2:
+        if 0 < (spread := math.sqrt(np.nanmax(variance, initial=0)) / dx) < 0.5:
+            shift = "several per cent" if spread > 0.15 else "as much as its own size, or more"
             estimate.warnings.append(
-                "The shock's spread is below half a cell everywhere, so the mesh may shift its variance by "
-                "several per cent: lower solver.dx, or use the exact solver if the flow is steady."
+                f"The shock's spread is at most {spread:.2g} of a cell, so the mesh may shift its variance "
+                f"by {shift}: lower solver.dx, or use the exact solver if the flow is steady."
             )
