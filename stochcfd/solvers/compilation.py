@@ -24,7 +24,19 @@ _MOST_CALLBACK_FILES = 128
 
 def kernel(function: F) -> F:
     """Compile a loop that releases the GIL, and cache it on disk where a folder is writable."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    return _cached(function)
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that neither makes nor returns an array, and so need not count references to any.
+
+    Those counts are atomic, and show in a kernel that is called often on few cells.
+    """
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: F, **options: bool) -> F:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if not numba.config.DISABLE_JIT:
         with suppress(RuntimeError, OSError):  # nowhere to write: compile in each process
             dispatcher._cache = _CalleeAwareCache(function)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.solvers.compilation import kernel, pointwise
+from stochcfd.solvers.compilation import kernel, lean_kernel, pointwise
 from stochcfd.solvers.ideal_gas import from_waves, is_physical, pressure_of, sound_speed, to_waves
 from stochcfd.solvers.tiles import TILE, stack_tile
 from stochcfd.solvers.weno import GHOST_CELLS, Jumps, weno5_correction
@@ -34,7 +34,7 @@ def workspace(capacity: int, gamma: float, characteristic: bool) -> Workspace:
     return Workspace(gamma, characteristic, np.empty((5, length)), np.empty((3, length)))
 
 
-@kernel
+@lean_kernel
 def evaluate_cells(state: Array, count: int, work: Workspace) -> None:
     """The physical flux, velocity and sound speed of every cell and ghost."""
     cells, gamma = work.cells, work.gamma
@@ -50,7 +50,7 @@ def evaluate_cells(state: Array, count: int, work: Workspace) -> None:
         cells[SOUND_SPEED, i] = sound_speed(volume, pressure, gamma)
 
 
-@kernel
+@lean_kernel
 def fastest_wave(count: int, work: Workspace) -> float:
     """max |u| + c, after `evaluate_cells`."""
     fastest = 0.0
@@ -59,7 +59,7 @@ def fastest_wave(count: int, work: Workspace) -> float:
     return fastest
 
 
-@kernel
+@lean_kernel
 def face_fluxes(state: Array, count: int, work: Workspace) -> None:
     """Fill `work.faces` with the numerical flux."""
     evaluate_cells(state, count, work)
@@ -69,7 +69,7 @@ def face_fluxes(state: Array, count: int, work: Workspace) -> None:
         componentwise_fluxes(state, work.cells, work.faces, count)
 
 
-@kernel
+@lean_kernel
 def characteristic_fluxes(state: Array, cells: Array, faces: Array, count: int, gamma: float) -> None:
     """Reconstruct each wave family by itself, with its own dissipation, about the face's mean state."""
     tile = stack_tile()
@@ -105,7 +105,7 @@ def _characteristic_flux(state: Array, cells: Array, i: int, gamma: float) -> tu
     )
 
 
-@kernel
+@lean_kernel
 def componentwise_fluxes(state: Array, cells: Array, faces: Array, count: int) -> None:
     """Reconstruct each conserved variable by itself. Cheaper, but it rings behind shocks."""
     for i in range(count + 1):
@@ -116,7 +116,7 @@ def componentwise_fluxes(state: Array, cells: Array, faces: Array, count: int) -
         faces[2, i] = row_flux(state, cells, 2, i, speed, scale * speed * speed)
 
 
-@kernel
+@lean_kernel
 def take_stage(
     start: Array, current: Array, result: Array, count: int, keep: float, ratio: float, work: Workspace
 ) -> int:
@@ -139,7 +139,7 @@ def take_stage(
     return repairs
 
 
-@kernel
+@lean_kernel
 def update_cells(
     start: Array, current: Array, result: Array, count: int, keep: float, ratio: float, faces: Array
 ) -> int:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.solvers.compilation import kernel
+from stochcfd.solvers.compilation import kernel, lean_kernel
 from stochcfd.solvers.tables import piece_at, value_at
 
 
@@ -24,7 +24,7 @@ def piston_path(knots: Array, velocity: Array, quadratic_variation: Array) -> Pi
     return PistonPath(knots, velocity, position, quadratic_variation)
 
 
-@kernel
+@lean_kernel
 def position_at(path: PistonPath, time: float) -> float:
     k = piece_at(path.knots, time)
     elapsed, length = time - path.knots[k], path.knots[k + 1] - path.knots[k]
@@ -32,6 +32,6 @@ def position_at(path: PistonPath, time: float) -> float:
     return path.position[k] + 0.5 * (path.velocity[k] + velocity) * elapsed
 
 
-@kernel
+@lean_kernel
 def quadratic_variation_at(path: PistonPath, time: float) -> float:
     return value_at(path.knots, path.quadratic_variation, time)

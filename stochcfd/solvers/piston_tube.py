@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochcfd.arrays import Array, IntArray
-from stochcfd.solvers.compilation import kernel, pointwise
+from stochcfd.solvers.compilation import kernel, lean_kernel, pointwise
 from stochcfd.solvers.euler_1d import (
     REPAIR_FAILED,
     Workspace,
@@ -115,7 +115,7 @@ def _march(
     return FINISHED
 
 
-@kernel
+@lean_kernel
 def _next_step(
     tube: Tube, path: PistonPath, time: float, stop: float, fastest: float, frame_velocity: float
 ) -> float:
@@ -132,7 +132,7 @@ def _mean_velocity(path: PistonPath, time: float, dt: float) -> float:
     return (position_at(path, time + dt) - position_at(path, time)) / dt
 
 
-@kernel
+@lean_kernel
 def _euler_step(
     states: Array, count: int, ahead: Array, dt: float, tube: Tube, work: Workspace, counts: IntArray
 ) -> bool:
@@ -151,14 +151,14 @@ def _euler_step(
     return True
 
 
-@kernel
+@lean_kernel
 def _apply_source(state: Array, count: int, ahead: Array, boost: float, sink: float, gamma: float) -> int:
     """The source step for the whole tube. Returns the number of cells whose sink was capped."""
     capped = accelerate(state, count + GHOST_CELLS, boost, sink, gamma)
     return capped + accelerate(ahead, ahead.shape[1], boost, sink, gamma)
 
 
-@kernel
+@lean_kernel
 def accelerate(state: Array, count: int, boost: float, variation: float, gamma: float) -> int:
     """Speed the frame up by `boost`, in the first `count` columns.
 
@@ -181,7 +181,7 @@ def accelerate(state: Array, count: int, boost: float, variation: float, gamma: 
     return capped
 
 
-@kernel
+@lean_kernel
 def _fill_ghosts(state: Array, count: int, ahead: Array, tube: Tube) -> None:
     """A mirror at the piston; at the far end the undisturbed gas, or a fixed tube's last cell."""
     end = GHOST_CELLS + count
@@ -193,7 +193,7 @@ def _fill_ghosts(state: Array, count: int, ahead: Array, tube: Tube) -> None:
             state[row, end + ghost] = state[row, end - 1] if at_tube_end else ahead[row, 0]
 
 
-@kernel
+@lean_kernel
 def _grow(state: Array, count: int, new_count: int, ahead: Array) -> int:
     for row in range(3):
         for i in range(count, new_count):
