@@ -56,12 +56,26 @@ def _fresh_engine(name: str, stream: Stream, dimension: int) -> Any:
 
 
 def _sobol(stream: Stream, dimension: int, indices: range) -> Array:
+    """Built from the points at powers of two, since scipy's way to an index is through all before it.
+
+    The scrambled sequence is affine in the bits of its index: x(a ⊕ b) = x(a) ⊕ x(b) ⊕ x(0).
+    """
+    bits = max((indices.stop - 1).bit_length(), 1)
+    origin = _sobol_digits(stream, dimension, 0)
+    by_bit = np.array([_sobol_digits(stream, dimension, 1 << bit) ^ origin for bit in range(bits)])
+    first = np.bitwise_xor.reduce([origin, *(by_bit[k] for k in range(bits) if indices.start >> k & 1)])
+    # From n − 1 to n, the bits change up to the lowest that is set in n.
+    later = np.arange(indices.start + 1, indices.stop)
+    changes = np.bitwise_xor.accumulate(by_bit)[np.bitwise_count(later ^ (later - 1)) - 1]
+    return (np.bitwise_xor.accumulate(np.vstack([first, changes])) + 0.5) * 2.0**-_SOBOL_BITS
+
+
+@lru_cache(maxsize=2048)
+def _sobol_digits(stream: Stream, dimension: int, index: int) -> np.ndarray:
     engine = deepcopy(_fresh_engine("sobol", stream, dimension))
-    if indices.start:
-        points = engine.fast_forward(indices.start).random(len(indices))
-    else:  # scipy warns unless the first draw is a power of two; the method gives its own advice
-        points = engine.random_base2((len(indices) - 1).bit_length())[: len(indices)]
-    return points + 2.0 ** -(_SOBOL_BITS + 1)
+    if index:  # fast_forward(0) raises
+        engine.fast_forward(index)
+    return (engine.random(1)[0] * 2.0**_SOBOL_BITS).astype(np.uint32)
 
 
 def _halton(stream: Stream, dimension: int, indices: range) -> Array:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -65,14 +66,14 @@ class Cluster:
         )
 
     def bind(self, task: Callable[[Any], Any]) -> Callable[[Any], Pending]:
-        # Sent once, as a task rather than as data, so that the scheduler can rebuild it when a worker dies.
-        loaded = self.submit(_load, solver_version(), pickle.dumps(task))
-        return lambda item: _OnCluster(self, loaded, pickle.dumps(item))
+        # Sent with every item. As a shared dependency, it would draw all items to the worker that held it.
+        pickled = pickle.dumps(task)
+        return lambda item: _OnCluster(self, pickled, pickle.dumps(item))
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def submit(self, task: bytes, item: bytes) -> Any:
         if self._client.status != "running":
             raise self.lost()
-        return self._client.submit(function, *arguments, pure=False)
+        return self._client.submit(_call, solver_version(), task, item, pure=False)
 
     def close(self) -> None:
         with suppress(OSError):
@@ -93,9 +94,9 @@ def _shake_hands(address: str) -> None:
 
 
 class _OnCluster:
-    def __init__(self, cluster: Cluster, task: Any, item: bytes) -> None:
+    def __init__(self, cluster: Cluster, task: bytes, item: bytes) -> None:
         self._cluster, self._task, self._item = cluster, task, item
-        self._future = cluster.submit(_call, task, item)
+        self._future = cluster.submit(task, item)
         self._resubmissions = 0
         self._result: Any = None
 
@@ -111,7 +112,7 @@ class _OnCluster:
             self._resubmissions += 1
             if self._resubmissions > _MOST_RESUBMISSIONS:
                 raise RunError("one batch keeps killing its workers; give them more memory or time") from None
-            self._future = self._cluster.submit(_call, self._task, self._item)
+            self._future = self._cluster.submit(self._task, self._item)
             return False
         except (CancelledError, OSError):
             raise self._cluster.lost() from None
@@ -124,31 +125,15 @@ class _OnCluster:
         self._future.release()
 
 
-def _load(version: str, task: bytes) -> "_Task":
-    return _Task(version, task)
+def _call(version: str, task: bytes, item: bytes) -> Any:
+    """What a worker runs."""
+    if solver_version() != version:
+        raise RunError("a worker has another version of stochcfd, numpy, scipy or numba; install the same")
+    return _unpacked(task)(pickle.loads(item))
 
 
-class _Task:
-    """A pickled task that each worker checks and unpacks for itself, once."""
-
-    def __init__(self, version: str, pickled: bytes) -> None:
-        self._version, self._pickled = version, pickled
-        self._function: Callable[[Any], Any] | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Task, (self._version, self._pickled)
-
-    def __call__(self, item: Any) -> Any:
-        if self._function is None:
-            if solver_version() != self._version:
-                raise RunError(
-                    "a worker has another version of stochcfd, numpy, scipy or numba; install the same"
-                )
-            function = pickle.loads(self._pickled)
-            threadpool_limits(1)
-            self._function = function
-        return self._function(item)
-
-
-def _call(task: _Task, item: bytes) -> Any:
-    return task(pickle.loads(item))
+@lru_cache(maxsize=4)
+def _unpacked(task: bytes) -> Callable[[Any], Any]:
+    function = pickle.loads(task)
+    threadpool_limits(1)  # after the task's imports, which may load a BLAS
+    return function

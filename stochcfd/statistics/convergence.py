@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 
 from stochcfd.arrays import Array
 
@@ -23,6 +22,8 @@ def orders_from_errors(widths: Array, errors: Array) -> Array:
 
 def orders_from_values(widths: Array, values: Array) -> Array:
     """p in value = limit + C widthᵖ, from each run and the two before it. The widths need not halve."""
+    from scipy.optimize import brentq  # slow to import, and only sweeps need it
+
     changes, steps = above_rounding(np.diff(values), values[1:]), -np.diff(np.log(widths))
     orders = np.full(len(values), np.nan)
     for n in range(len(values) - 2):

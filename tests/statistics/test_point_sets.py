@@ -1,9 +1,11 @@
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stochcfd.chaos.sequences import halton_rr2, low_discrepancy_points, random_points
+from stochcfd.chaos.sequences import _fresh_engine, halton_rr2, low_discrepancy_points, random_points
 
 NAMES = ["sobol", "halton", "halton_rr2"]
 
@@ -33,6 +35,11 @@ def test_replicates_differ_and_beat_random_points(name):
     random_error = np.sqrt((1 / 27 - 1 / 64) / 4096)
     assert len(set(means)) == 12
     assert np.sqrt(np.mean((means - 1 / 8) ** 2)) < random_error / 4
+
+
+def test_sobol_points_are_scipys_own():
+    theirs = deepcopy(_fresh_engine("sobol", (3, 1), 7)).random_base2(11)
+    np.testing.assert_array_equal(draw("sobol", (3, 1), 7, range(1000, 2048)), theirs[1000:] + 2.0**-33)
 
 
 def test_sobol_goes_on_past_its_last_dimension_inside_the_open_cube():

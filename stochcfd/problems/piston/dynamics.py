@@ -6,10 +6,9 @@ the unperturbed one would be. Only the second-order part of the shock's spread i
 """
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from stochcfd.arrays import Array, BoolArray
 from stochcfd.model.batch import Solutions
@@ -121,8 +120,10 @@ class PistonDynamics(Dynamics):
         is_sharp = np.abs(leading - halfway) < 1.5
         return np.where(is_sharp, leading, by_mass), ~is_sharp & (np.abs(by_mass - behind) > 4 * _MARGIN)
 
-    def _following_the_shock(self) -> CubicSpline:
+    def _following_the_shock(self) -> Any:
         """log(cell width / solver.dx) in time. Any smooth choice would give the same flow."""
+        from scipy.interpolate import CubicSpline  # slow to import, and only intrusive methods need it
+
         model, speed = self.model, self.model.problem.piston_speed
         times = model.problem.t_end * np.linspace(1e-6, 1, _STRETCH_KNOTS)
         integral, lead = partial(model.process.integrals, self.germs), model.shock.speed - speed
