@@ -3,7 +3,8 @@
 import logging
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -21,38 +22,41 @@ SOLVES = 512
 
 
 def measure() -> Iterator[Measurement]:
-    spec = {"problem": "piston", "solver": {"dx": DX}, "output": {"times": TIMES, "fields": False}}
-    model = prepare(Document.from_mapping(spec)).study.model
-    steady = np.empty((1, 0))
-    cell_stages = model.march(steady).counts[0, CELL_STAGES]
-    ours = best_seconds(lambda: model.march(steady), 10) / cell_stages
-    our_error = np.abs(model.solve(steady).values["shock_displacement"]).max()
-    yield Measurement("our kernel, per cell and stage computed", 1e9 * ours, "ns")
-
+    peer_seconds = yield from _kernels()
     _brownian_seconds(2, 1)  # compiles
-    start_up, alone, paired = (
-        _brownian_seconds(2, 1),
-        _brownian_seconds(SOLVES, 1),
-        _brownian_seconds(SOLVES, 2),
-    )
+    start_up, alone, paired = (_brownian_seconds(*size) for size in ((2, 1), (SOLVES, 1), (SOLVES, 2)))
     yield Measurement("our Brownian solve through `stochcfd run`, start-up included", alone / SOLVES, "s")
-
-    try:
-        peer_seconds, peer_stages, peer_error = min(_pyclaw() for _ in range(3))
-    except ImportError:
-        print("  PyClaw is not installed, so there is no comparison")
-    else:
-        yield Measurement("PyClaw, per cell and stage", 1e9 * peer_seconds / peer_stages, "ns")
-        yield Measurement("PyClaw, per solve", peer_seconds, "s")
-        yield Measurement("speed-up per cell and stage", peer_seconds / peer_stages / ours, "×", at_least=8)
+    if peer_seconds:
         yield Measurement("speed-up per solve", peer_seconds * SOLVES / alone, "×", at_least=20)
-        yield Measurement("PyClaw's shock error, by our detector", peer_error / DX, "cells")
-        yield Measurement("our shock error", our_error / DX, "cells", at_most=peer_error / DX)
-
     yield Measurement("two workers against one, start-up included", alone / paired, "×")
     net = (alone - start_up) / (paired - start_up)
     yield Measurement(f"two workers against one, less {start_up:.1f} s of start-up", net, "×", at_least=1.8)
     yield from _whole_commands()
+
+
+def _kernels() -> Generator[Measurement, None, float | None]:
+    """Timed in turns, so that a slow spell of the machine meets both. Returns the peer's time."""
+    spec = {"problem": "piston", "solver": {"dx": DX}, "output": {"times": TIMES, "fields": False}}
+    model, steady = prepare(Document.from_mapping(spec)).study.model, np.empty((1, 0))
+    cell_stages = model.march(steady).counts[0, CELL_STAGES]
+    our_error = np.abs(model.solve(steady).values["shock_displacement"]).max()
+    our_times, peer_runs = [], []
+    for _ in range(4):
+        our_times.append(best_seconds(lambda: model.march(steady), 5))
+        with suppress(ImportError):
+            peer_runs.append(_pyclaw())
+    ours = min(our_times) / cell_stages
+    yield Measurement("our kernel, per cell and stage computed", 1e9 * ours, "ns")
+    if not peer_runs:
+        print("  PyClaw is not installed, so there is no comparison")
+        return None
+    seconds, stages, error = min(peer_runs)
+    yield Measurement("PyClaw, per cell and stage", 1e9 * seconds / stages, "ns")
+    yield Measurement("speed-up per cell and stage", seconds / stages / ours, "×", at_least=8)
+    yield Measurement("PyClaw's shock error, by our detector", error / DX, "cells")
+    yield Measurement("our shock error", our_error / DX, "cells", at_most=error / DX)
+    yield Measurement("PyClaw, per solve", seconds, "s")
+    return seconds
 
 
 def _brownian_seconds(samples: int, workers: int) -> float:
