@@ -53,7 +53,7 @@ def check(combination, experiment):
     (ours, our_error), (theirs, their_error) = final(result), sampled(same_model, is_random)
     allowed = 4 * np.hypot(our_error, their_error) + TRUNCATION * theirs[1] + 1e-5 * (not is_random)
     if "relative_error" in result.attributes:  # the method's own bound, on the variance
-        allowed += result.attributes["relative_error"] / 2 * theirs[1]
+        allowed += min(result.attributes["relative_error"], 0.3) / 2 * theirs[1]
     if combination.method == "auto":  # it refines the mesh and the noise, so it solves a nearby model
         ours, theirs, allowed = ours[1], theirs[1], allowed[1] + 0.1 * theirs[1]
     assert np.all(np.abs(ours - theirs) <= allowed), f"{combination}: {ours} against {theirs} ± {allowed}"

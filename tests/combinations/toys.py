@@ -90,7 +90,7 @@ _METHODS = {
     "collocation": {"order": 3},
     "gpc": {"order": 3},
     "dbfe": {"order": 3, "modes": 6},
-    "multilevel": {"tolerance": 0.3, "levels": 2},
+    "multilevel": {"tolerance": 0.3, "levels": 2, "samples": 400},
     "adaptive_chaos": {"tolerance": 0.1, "order": 3, "max_solves": 300},
     "adaptive_sparse_grid": {"tolerance": 0.1, "max_solves": 100},
     "auto": {"tolerance": 0.3},
