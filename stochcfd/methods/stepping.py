@@ -12,10 +12,6 @@ from stochcfd.solvers.runge_kutta import SCHEMES
 Rate = Callable[[Array, float], Array]
 
 
-def stage_count(scheme: TimeScheme) -> int:
-    return 4 if scheme == "rk4" else len(SCHEMES[scheme].keep)
-
-
 def step_end(time: float, longest: float, stop: float, kinks: Array) -> float:
     """Where the next step ends: equal steps, none above `longest`, reach the next kink or stop exactly."""
     rounding = 1e-12 * abs(stop)  # a kink this near to either end is that end
