@@ -3,12 +3,12 @@
 import os
 import signal
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from types import TracebackType
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -184,17 +184,32 @@ def _exit_status() -> Iterator[None]:
         )
         raise typer.Exit(1) from None
     except KeyboardInterrupt:
-        print("Interrupted. The same command continues from the saved work.", file=sys.stderr, flush=True)
-        sys.stdout.flush()
-        os._exit(130)  # a normal exit would wait for kernels that are still running
+        _exit_interrupted()
 
 
-def _repeat_lost_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
-    """Python drops an interrupt that arrives inside a finaliser or a callback, and the run would go on."""
-    if unraisable.exc_type is KeyboardInterrupt:
-        threading.Timer(0.01, signal.raise_signal, [signal.SIGTERM]).start()
-    else:
+def _exit_interrupted() -> NoReturn:
+    print("Interrupted. The same command continues from the saved work.", file=sys.stderr, flush=True)
+    sys.stdout.flush()
+    os._exit(130)  # a normal exit would wait for kernels that are still running
+
+
+def _catch_dropped_interrupts() -> None:
+    """An interrupt inside a finaliser or some compiled code is printed and dropped, and that code cut short.
+
+    Nothing computed after that can be trusted, so the process ends without saving, as if killed.
+    """
+
+    def on_printed(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if kind is KeyboardInterrupt:
+            _exit_interrupted()
+        sys.__excepthook__(kind, error, trace)
+
+    def on_unraisable(unraisable: "sys.UnraisableHookArgs") -> None:
+        if unraisable.exc_type is KeyboardInterrupt:
+            _exit_interrupted()
         sys.__unraisablehook__(unraisable)
+
+    sys.excepthook, sys.unraisablehook = on_printed, on_unraisable
 
 
 def main() -> None:
@@ -203,5 +218,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.unraisablehook = _repeat_lost_interrupt
+    _catch_dropped_interrupts()
     app(prog_name="stochcfd")

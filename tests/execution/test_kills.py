@@ -122,6 +122,25 @@ def test_ctrl_c_does_not_wait_for_a_long_solve_or_the_compiler(tmp_path, is_comp
     assert child.returncode == 130 and printed.startswith("Interrupted.")
 
 
+def test_an_interrupt_that_scipy_would_drop_ends_the_run_at_once():
+    # scipy reads its Sobol' tables in a function that cannot raise, and would go on without them.
+    script = """
+import numpy, scipy.stats
+from stochcfd import cli
+def interrupted(*arguments):
+    raise KeyboardInterrupt
+numpy.load = interrupted
+def work(prog_name):
+    with cli._exit_status():
+        scipy.stats.qmc.Sobol(2)
+        print("went on")
+cli.app = work
+cli.main()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 130 and done.stderr.startswith("Interrupted.") and not done.stdout
+
+
 def has_advanced(folder, before):
     try:
         return progress_of(folder) != before
