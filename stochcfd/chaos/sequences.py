@@ -4,6 +4,8 @@ Any stretch of a sequence is rebuilt from integers alone, so no result depends o
 A `stream` is a tuple of integers, such as (seed, replicate); different streams are independent.
 """
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy, deepcopy
 from functools import lru_cache
 from typing import Any, Literal
@@ -19,6 +21,7 @@ Stream = tuple[int, ...]
 # direction numbers; Halton's later bases exceed any usual sample count, and need large tables.
 LOW_DISCREPANCY_DIMENSIONS = {"sobol": 21201, "halton": 256, "halton_rr2": 256}
 
+_ONE_ENGINE_AT_A_TIME = threading.Lock()
 _BLOCK = 64
 _SOBOL_BITS = 32
 _EDGE = 2.0**-53  # a point at 0 or 1 would map to an infinite normal germ
@@ -48,6 +51,16 @@ def low_discrepancy_points(name: SequenceName, stream: Stream, dimension: int, i
 
 @lru_cache(maxsize=64)
 def _fresh_engine(name: str, stream: Stream, dimension: int) -> Any:
+    """Built on a thread of its own, which Ctrl-C cannot reach.
+
+    scipy reads its Sobol' tables in a function that drops an interrupt, and then returns an engine
+    whose points are all the same. Some versions also let a second thread use the half-read tables.
+    """
+    with _ONE_ENGINE_AT_A_TIME, ThreadPoolExecutor(1) as pool:
+        return pool.submit(_build_engine, name, stream, dimension).result()
+
+
+def _build_engine(name: str, stream: Stream, dimension: int) -> Any:
     from scipy.stats import qmc  # half a second to import, and only QMC needs it
 
     if name == "sobol":

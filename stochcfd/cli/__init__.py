@@ -1,18 +1,17 @@
 """The commands: parse, call, print. Each imports what it needs when it runs, so that --help is quick."""
 
 import os
-import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from types import TracebackType
 from typing import Annotated, NoReturn
 
 import typer
 
 from stochcfd.errors import InputError, StochcfdError
+from stochcfd.execution.interrupts import defer_interrupts
 
 app = typer.Typer(
     help="Where a shock will be, and how sure that is, when the flow's inputs are random.",
@@ -188,28 +187,13 @@ def _exit_status() -> Iterator[None]:
 
 
 def _exit_interrupted() -> NoReturn:
-    print("Interrupted. The same command continues from the saved work.", file=sys.stderr, flush=True)
-    sys.stdout.flush()
-    os._exit(130)  # a normal exit would wait for kernels that are still running
-
-
-def _catch_dropped_interrupts() -> None:
-    """An interrupt inside a finaliser or some compiled code is printed and dropped, and that code cut short.
-
-    Nothing computed after that can be trusted, so the process ends without saving, as if killed.
-    """
-
-    def on_printed(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        if kind is KeyboardInterrupt:
-            _exit_interrupted()
-        sys.__excepthook__(kind, error, trace)
-
-    def on_unraisable(unraisable: "sys.UnraisableHookArgs") -> None:
-        if unraisable.exc_type is KeyboardInterrupt:
-            _exit_interrupted()
-        sys.__unraisablehook__(unraisable)
-
-    sys.excepthook, sys.unraisablehook = on_printed, on_unraisable
+    show_cursor = "\x1b[?25h" * sys.stderr.isatty()  # a progress bar may still be hiding it
+    try:
+        print(f"{show_cursor}Interrupted. The same command continues from the saved work.", file=sys.stderr)
+        sys.stderr.flush()
+        sys.stdout.flush()
+    finally:
+        os._exit(130)  # a normal exit would wait for kernels that are still running
 
 
 def main() -> None:
@@ -217,6 +201,5 @@ def main() -> None:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    _catch_dropped_interrupts()
+    defer_interrupts(_exit_interrupted)
     app(prog_name="stochcfd")

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from stochcfd.execution.checkpoints import Checkpoints, Progress
+from stochcfd.execution.interrupts import stop_if_interrupted
 from stochcfd.execution.workers import Pending, Threads, Workers
 from stochcfd.model.estimate import Estimate
 
@@ -16,7 +17,7 @@ Piece = TypeVar("Piece")
 State = TypeVar("State")
 
 _SAVE_EVERY = 3.0  # seconds
-_POLL_EVERY = 0.5
+_POLL_EVERY = 0.2
 
 
 class Marching(Protocol):
@@ -145,6 +146,7 @@ class Runner:
 
     def _next_result(self, pending: deque[Pending]) -> Any:
         while True:
+            stop_if_interrupted()
             if time.monotonic() > self._next_save:
                 self.save()
             if pending[0].wait(_POLL_EVERY):

@@ -12,6 +12,7 @@ import pytest
 import yaml
 
 import stochcfd
+from stochcfd.chaos.sequences import low_discrepancy_points
 from tests.execution import every_method
 from tests.same_bits import assert_same_bits
 
@@ -122,23 +123,50 @@ def test_ctrl_c_does_not_wait_for_a_long_solve_or_the_compiler(tmp_path, is_comp
     assert child.returncode == 130 and printed.startswith("Interrupted.")
 
 
-def test_an_interrupt_that_scipy_would_drop_ends_the_run_at_once():
-    # scipy reads its Sobol' tables in a function that cannot raise, and would go on without them.
+def python(script, *arguments, folder):
+    words = [sys.executable, "-c", script, *arguments]
+    return subprocess.run(words, cwd=folder, capture_output=True, text=True, timeout=120)
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.parametrize("afterwards", ["pass", "time.sleep(600)"])
+def test_a_signal_where_python_would_drop_it_still_ends_the_command(tmp_path, name, afterwards):
+    (tmp_path / "model.py").write_text(f"""
+import signal, time
+class Finalised:
+    def __del__(self):
+        signal.raise_signal(signal.{name})
+Finalised()
+{afterwards}
+def area(radius=1.0):
+    return radius**2
+""")
+    (tmp_path / "spec.yaml").write_text("problem: {type: function, file: model.py}")
+    done = python("from stochcfd.cli import main; main()", "run", "spec.yaml", "-o", "run", folder=tmp_path)
+    assert done.returncode == 130 and done.stderr.startswith("Interrupted.")
+    assert not (tmp_path / "run/result.h5").exists()
+
+
+def test_ctrl_c_in_python_while_sobol_tables_load_is_raised_and_spoils_no_points(tmp_path):
     script = """
-import numpy, scipy.stats
-from stochcfd import cli
+import os, signal, time, numpy, scipy.stats
+from stochcfd.chaos.sequences import low_discrepancy_points
+load = numpy.load
 def interrupted(*arguments):
-    raise KeyboardInterrupt
+    numpy.load = load
+    os.kill(os.getpid(), signal.SIGINT)
+    time.sleep(0.1)
+    return load(*arguments)
 numpy.load = interrupted
-def work(prog_name):
-    with cli._exit_status():
-        scipy.stats.qmc.Sobol(2)
-        print("went on")
-cli.app = work
-cli.main()
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    low_discrepancy_points("sobol", (1,), 3, range(8))
+except KeyboardInterrupt:
+    print(low_discrepancy_points("sobol", (1,), 3, range(8)).tolist())
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.returncode == 130 and done.stderr.startswith("Interrupted.") and not done.stdout
+    done = python(script, folder=tmp_path)
+    assert done.stdout.strip() == str(low_discrepancy_points("sobol", (1,), 3, range(8)).tolist())
+    assert not done.stderr
 
 
 def has_advanced(folder, before):
