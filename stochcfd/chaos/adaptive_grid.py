@@ -23,7 +23,7 @@ from stochcfd.chaos.basis import Basis, highest_sound_order
 from stochcfd.chaos.distributions import Distribution, germs_from_unit_cube
 from stochcfd.chaos.elements import Element
 from stochcfd.chaos.expansion import Piece
-from stochcfd.chaos.quadrature import gauss_rule
+from stochcfd.chaos.quadrature import gauss_rule, interpolant_coefficients
 from stochcfd.chaos.refinement import HOPELESS_SHARE, Refinement
 from stochcfd.chaos.sequences import low_discrepancy_points
 
@@ -209,13 +209,8 @@ class AdaptiveGrid(Refinement):
 
     def _projection(self, levels: Levels, values: Array) -> Array:
         """One grid's coefficients, for the values less the centre's: that keeps a small spread's digits."""
-        coefficients = own = values[self.grids[levels].rows] - values[CHECK_POINTS]
-        before = 1
-        for axis, level in levels:
-            projector = _projector(self.laws[axis], level)
-            coefficients = projector @ coefficients.reshape(before, len(projector), -1)
-            before *= len(projector)
-        return coefficients.reshape(own.shape)
+        rules = [(self.laws[axis], _POINTS[level]) for axis, level in levels]
+        return interpolant_coefficients(rules, values[self.grids[levels].rows] - values[CHECK_POINTS])
 
     def _combination(self) -> dict[Levels, int]:
         """The multiple of each tensor grid in the sum of all surpluses."""
@@ -236,12 +231,6 @@ def _corners(levels: Levels) -> Iterator[tuple[Levels, int]]:
     for drops in product((0, 1), repeat=len(levels)):
         lowered = ((axis, level - drop) for (axis, level), drop in zip(levels, drops, strict=True))
         yield tuple(pair for pair in lowered if pair[1]), (-1) ** sum(drops)
-
-
-@lru_cache(maxsize=1024)
-def _projector(law: Distribution, level: int) -> Array:
-    nodes, weights = gauss_rule(law, _POINTS[level])
-    return law.polynomials(len(nodes) - 1, nodes).T * weights
 
 
 @lru_cache(maxsize=1024)

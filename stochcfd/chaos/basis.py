@@ -12,7 +12,7 @@ import numpy as np
 
 from stochcfd.arrays import Array, IntArray
 from stochcfd.chaos.distributions import Distribution
-from stochcfd.chaos.quadrature import check_entries, gauss_rule
+from stochcfd.chaos.quadrature import check_entries, gauss_rule, interpolant_coefficients
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +98,7 @@ def tensor_basis(laws: Sequence[Distribution], order: int) -> Basis:
 
 def tensor_coefficients(laws: Sequence[Distribution], order: int, values: Array) -> Array:
     """The interpolant in `tensor_basis` of values at the nodes of `tensor_rule(laws, order + 1)`."""
-    coefficients, before = values, 1
-    for law in laws:  # one germ at a time, so that no (nodes, nodes) matrix is needed
-        nodes, weights = gauss_rule(law, order + 1)
-        projector = law.polynomials(len(nodes) - 1, nodes).T * weights
-        coefficients = projector @ coefficients.reshape(before, len(nodes), -1)
-        before *= len(nodes)
-    return coefficients.reshape(values.shape)
+    return interpolant_coefficients([(law, order + 1) for law in laws], values)
 
 
 def highest_sound_order(law: Distribution, order: int, points: int) -> int:

@@ -1,7 +1,7 @@
 """Gauss rules in one dimension, and tensor and sparse grids over them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations_with_replacement, groupby, product
@@ -61,6 +61,23 @@ def gauss_rule(law: Distribution, count: int) -> tuple[Array, Array]:
     with np.errstate(over="ignore", invalid="ignore"):
         christoffel = 1 / (law.polynomials(count - 1, nodes) ** 2).sum(axis=1)
     return nodes, np.where(weights > 1e-6, weights, np.fmax(weights, christoffel))
+
+
+@lru_cache(maxsize=1024)
+def _gauss_projector(law: Distribution, count: int) -> Array:
+    """The square matrix from values at the nodes of `gauss_rule` to the coefficients of their interpolant."""
+    nodes, weights = gauss_rule(law, count)
+    return law.polynomials(len(nodes) - 1, nodes).T * weights
+
+
+def interpolant_coefficients(rules: Iterable[tuple[Distribution, int]], values: Array) -> Array:
+    """The same on a tensor grid of (law, count), one germ at a time: no (nodes, nodes) matrix is needed."""
+    coefficients, before = values, 1
+    for law, count in rules:
+        projector = _gauss_projector(law, count)
+        coefficients = projector @ coefficients.reshape(before, len(projector), -1)
+        before *= len(projector)
+    return coefficients.reshape(values.shape)
 
 
 def tensor_rule_size(laws: Sequence[Distribution], points: int) -> int:

@@ -20,9 +20,7 @@ def as_result(experiment: Experiment, estimate: Estimate, wall_seconds: float, f
     model = experiment.study.model
     model.finish(estimate)
     if model.germs and not experiment.spec.method.needs_germs:  # theory is of the ensemble, not of one sample
-        estimate.datasets = {
-            k: d for k, d in estimate.datasets.items() if not k.endswith(("_theory", "_paper"))
-        }
+        estimate.drop_theory()
     if estimate.failures:
         _describe_failures(estimate)
     if not finished:

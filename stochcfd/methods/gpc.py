@@ -17,7 +17,7 @@ from stochcfd.methods.base import Plan, Study
 from stochcfd.methods.galerkin import GalerkinSystem, gathered, lane_bytes, lane_count
 from stochcfd.methods.galerkin.preview import times_passed
 from stochcfd.methods.gibbs import GibbsKey, chaos_ensemble, remove_gibbs, with_chaos_ensemble
-from stochcfd.methods.polynomial.checking import check_between_nodes, relative_miss, report_miss, true_values
+from stochcfd.methods.polynomial.checking import check_between_nodes, relative_miss, report_miss, true_solves
 from stochcfd.methods.polynomial.expansion import stored_quantities
 from stochcfd.methods.polynomial.fixed_order import FixedOrderChaos
 from stochcfd.methods.polynomial.quadrature import rule_estimate
@@ -85,7 +85,7 @@ class GalerkinChaos(FixedOrderChaos):
         self.check_polynomials(model, self.points)
         solves = plan_solves(model, self.elements * nodes, "method.order")
         lanes = lane_count(model, self.elements, terms) * lane_bytes(model, terms)
-        at_one_time = model.output_bytes / (len(model.axes["t"].values) if "t" in model.axes else 1)
+        at_one_time = model.output_bytes / (len(model.times) if "t" in model.axes else 1)
         nominal = model.nominal if isinstance(model, UncertainModel) else model
         own_solve = nominal.galerkin_bytes(terms) if isinstance(nominal, SizesGalerkin) else 0
         at_nodes = nodes * (2 * model.working_bytes + 6 * at_one_time + 16 * terms)
@@ -146,10 +146,11 @@ class GalerkinChaos(FixedOrderChaos):
         self, estimate: Estimate, model: Model, runner: Runner, nodes: Array, weights: Array, values: Array
     ) -> None:
         """Compare the main quantity with true solves. A shock blurred by truncation shows only so."""
-        name = next(iter(model.quantities))
+        name = model.main_quantity
         rows, shares = _draw_by_weight(np.abs(weights), self.check_solves)
         variance = estimate.datasets[f"{name}_variance"].values
-        miss = relative_miss(true_values(model, nodes[rows], runner), values[rows], shares, variance)
+        truth = true_solves(model, nodes[rows], runner, [name])[name]
+        miss = relative_miss(truth, values[rows], shares, variance)
         report_miss(estimate, name, miss, f"{len(rows)} nodes solved on their own", _REMEDY)
 
 

@@ -31,7 +31,6 @@ from stochcfd.statistics.moments import Moments
 
 _MOST_SOLVES = 10**6
 _MOST_VALUES = 2e7  # at the nodes of the rule that gives the skewness and the kurtosis
-_CAPTURING_SOLVERS = ("weno5", "kurganov_tadmor")
 _DOUBTFUL_SHARE = 0.1  # of the variance
 _DOUBTFUL_KURTOSIS = 50
 # A model's own series is in its physical input, which need not be linear in the germ.
@@ -61,14 +60,14 @@ class Perturbation(ChaosMethod):
 
     def choices(self, study: Study) -> Mapping[str, object]:
         """A captured shock wobbles as it crosses cells, which second differences magnify by 1 / reach²."""
-        return {"method.reach": 2.0} if _ripples(study) and "method.reach" not in study.given else {}
+        return {"method.reach": 2.0} if study.model.ripples and "method.reach" not in study.given else {}
 
     def plan(self, study: Study) -> Plan:
         model = study.model
         if isinstance(model, HasTaylorSeries):
             solves, terms, held = self.order + 1, _SERIES_DEGREE + 1, _SERIES_POINTS
         else:
-            solves = held = stencil_size(len(model.germs), self.order, _ripples(study))
+            solves = held = stencil_size(len(model.germs), self.order, study.model.ripples)
             terms = total_degree_size(model.germs, self.order)
             if solves > _MOST_SOLVES:
                 raise refusal(
@@ -99,7 +98,7 @@ class Perturbation(ChaosMethod):
             name: polynomial.coefficients[name] for name in stored_quantities(model, len(polynomial.basis))
         }
         self.describe(estimate, model, [Piece(Element.whole(len(model.germs)), polynomial.basis, stored)])
-        estimate.warnings += self._tail_warnings(estimate, next(iter(model.quantities)), polynomial)
+        estimate.warnings += self._tail_warnings(estimate, model.main_quantity, polynomial)
         if self.check_solves and not estimate.failures:
             self._check(estimate, model, polynomial, runner)
         return estimate
@@ -123,7 +122,7 @@ class Perturbation(ChaosMethod):
 
     def _from_differences(self, study: Study, runner: Runner) -> Polynomial:
         model = study.model
-        stencil = taylor_stencil(model.germs, self.order, self.reach, _ripples(study))
+        stencil = taylor_stencil(model.germs, self.order, self.reach, study.model.ripples)
         solves, values = _solve_all("Finite differences", model, stencil.nodes, runner)
         return Polynomial(
             stencil.basis, {name: stencil.coefficients(v) for name, v in values.items()}, solves
@@ -144,7 +143,7 @@ class Perturbation(ChaosMethod):
             name: _relative_error(truth[name], at_nodes, coefficients, rule.weights)
             for name, coefficients in polynomial.coefficients.items()
         }
-        main, where = next(iter(model.quantities)), f"At {solves.solves} true solves the polynomial misses"
+        main, where = model.main_quantity, f"At {solves.solves} true solves the polynomial misses"
         estimate.attributes["check_error"] = errors[main]
         if errors[main] < DOUBTFUL_MISS:
             estimate.notes.append(f"{where} {main} by {errors[main]:.2g} standard deviations.")
@@ -186,10 +185,6 @@ def _check_rule(model: Model, count: int) -> Rule:
 def _series_at(model: Model, germs: Array, order: int) -> Solutions:
     assert isinstance(model, HasTaylorSeries)
     return model.taylor_polynomial(order)(germs)
-
-
-def _ripples(study: Study) -> bool:
-    return study.settings["solver"]["type"] in _CAPTURING_SOLVERS
 
 
 def _solve_all(label: str, model: Model, germs: Array, runner: Runner) -> tuple[Estimate, dict[str, Array]]:

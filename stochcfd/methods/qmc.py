@@ -2,11 +2,14 @@
 
 from typing import ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
 from stochcfd.arrays import Array
+from stochcfd.chaos.distributions import germs_from_unit_cube
 from stochcfd.chaos.sequences import LOW_DISCREPANCY_DIMENSIONS, SequenceName, low_discrepancy_points
 from stochcfd.methods.sampling.method import SamplingMethod
+from stochcfd.model.batch import Model
 
 
 class QuasiMonteCarlo(SamplingMethod):
@@ -28,6 +31,14 @@ class QuasiMonteCarlo(SamplingMethod):
 
     def points(self, replicate: int, dimension: int, indices: range) -> Array:
         return low_discrepancy_points(self.sequence, (self.seed, replicate), dimension, indices)
+
+    def sample_germs(self, model: Model) -> Array:
+        """The germs of all the samples at once, in the order of their numbers."""
+        points = np.empty((self.samples or self.default_samples, len(model.germs)))
+        for replicate in range(self.replicate_count):
+            rows = points[replicate :: self.replicate_count]
+            rows[:] = self.points(replicate, len(model.germs), range(len(rows)))
+        return germs_from_unit_cube(model.germs, points)
 
     def advice(self, dimension: int) -> list[str]:
         notes = []

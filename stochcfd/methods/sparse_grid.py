@@ -8,6 +8,7 @@ from pydantic import Field
 
 from stochcfd.chaos.expansion import Piece, mean_and_variance
 from stochcfd.chaos.quadrature import count_text, sparse_grid, sparse_grid_size
+from stochcfd.chaos.sparse_expansion import sparse_expansion
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Method, Plan, Study
@@ -15,7 +16,6 @@ from stochcfd.methods.polynomial.checking import check_between_nodes
 from stochcfd.methods.polynomial.expansion import stored_quantities
 from stochcfd.methods.polynomial.quadrature import MOST_NODES, solve_at_nodes
 from stochcfd.methods.sobol.expansion import add_expansion_indices
-from stochcfd.methods.sobol.sparse import sparse_expansion
 from stochcfd.methods.tally import plan_solves
 from stochcfd.model.estimate import Axis, Estimate
 
@@ -51,7 +51,7 @@ class SparseGrid(Method):
 
     def run(self, study: Study, runner: Runner) -> Estimate:
         model, rule = study.model, sparse_grid(study.model.germs, self.level)
-        main = next(iter(model.quantities))
+        main = model.main_quantity
         wanted = stored_quantities(model, len(rule.weights)) if model.wants_indices else [main]
         estimate, values = solve_at_nodes("Sparse grid", model, rule, runner, wanted)
         estimate.axes["germ"] = Axis(np.arange(len(model.germs)), "germ")  # as every expansion has

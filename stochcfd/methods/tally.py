@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import log2, prod
+from math import log2
 
 import numpy as np
 
@@ -42,8 +42,7 @@ def _sample_bytes(model: Model) -> float:
 
 def plan_solves(model: Model, solves: int, size_key: str, tallies: int = 1) -> Plan:
     """The plan for independent solves whose moments are streamed into some tallies."""
-    kept = sum(8 * prod(model.shape(name)) for name, q in model.quantities.items() if q.keep_samples)
-    shared = (12 * tallies + 24) * model.output_bytes + 3 * solves * (kept + 16)
+    shared = (12 * tallies + 24) * model.output_bytes + 3 * solves * model.kept_bytes
     per_worker = 4 * batch_size(model) * _sample_bytes(model) + 24 * model.output_bytes
     return Plan(solves, solves * model.seconds_per_solve, shared, per_worker, size_key)
 
@@ -112,7 +111,7 @@ class Tally:
     ) -> Tally:
         """Tally a solved batch. `numbers` are the samples' places in the whole run."""
         weights = np.ones(len(germs)) if weights is None else weights
-        kept = {name: solutions.values[name] for name, q in model.quantities.items() if q.keep_samples}
+        kept = {name: solutions.values[name] for name in model.kept_quantities}
         return cls(
             len(germs),
             {name: Moments.of(solutions.values[name], weights) for name in model.quantities},

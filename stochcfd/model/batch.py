@@ -10,6 +10,7 @@ import numpy as np
 from stochcfd.arrays import Array, BoolArray, IntArray
 from stochcfd.chaos.distributions import Distribution
 from stochcfd.model.estimate import Axis, Estimate
+from stochcfd.noise.process import Process
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,16 @@ class Solutions:
     events: dict[str, BoolArray] = field(default_factory=dict)
     failures: dict[int, str] = field(default_factory=dict)
 
+    def rows(self, chosen: Sequence[int] | IntArray) -> "Solutions":
+        """Some of the samples, numbered anew."""
+        places = np.asarray(chosen)
+        kept = enumerate(places.tolist()) if self.failures else ()
+        return Solutions(
+            {name: values[places] for name, values in self.values.items()},
+            {event: flags[places] for event, flags in self.events.items()},
+            {new: self.failures[old] for new, old in kept if old in self.failures},
+        )
+
 
 def gather(parts: Sequence[tuple[IntArray, Solutions]]) -> Solutions:
     """The solutions of a batch, from those of its parts and the rows that each part holds."""
@@ -47,18 +58,32 @@ def gather(parts: Sequence[tuple[IntArray, Solutions]]) -> Solutions:
     return whole
 
 
+def concatenated(parts: Sequence[Solutions]) -> Solutions:
+    """The solutions of some batches, one after another."""
+    ends = np.cumsum([0, *(len(next(iter(part.values.values()))) for part in parts)])
+    return gather([(np.arange(*ends[n : n + 2]), part) for n, part in enumerate(parts)])
+
+
+def with_events(earlier: Mapping[str, BoolArray], later: Mapping[str, BoolArray]) -> dict[str, BoolArray]:
+    """The events of the same samples at either of two times."""
+    raised = {event: flags | earlier.get(event, False) for event, flags in later.items() if flags.any()}
+    return {**earlier, **raised}
+
+
 class Model(ABC):
     """A problem, a solver and a noise, ready to be solved for any germs.
 
     A model is shared between threads and pickled for clusters, so solving does not change it.
     """
 
+    process: Process  # the noise; with uncertain parameters, that at their means
     germs: tuple[Distribution, ...]
     axes: dict[str, Axis]
     quantities: dict[str, Quantity]  # the one that the user came for stands first
     # From a formula, never a clock: batch sizes follow from it, and a result's last bits from them.
     seconds_per_solve: float
     working_bytes: float = 0.0  # scratch memory for each sample of a batch
+    ripples: bool = False  # its response wobbles as a captured shock crosses cells
     # With uncertain parameters: the germs of each named input, such as problem.gamma or noise.
     germ_groups: Mapping[str, range] = {}
     wants_indices: bool = False  # a method with a chaos expansion should give Sobol' indices from it
@@ -73,6 +98,36 @@ class Model(ABC):
     def finish(self, estimate: Estimate) -> None:  # noqa: B027
         """Add what the problem knows to a method's estimate: theory, derived values, warnings."""
 
+    @property
+    def main_quantity(self) -> str:
+        return next(iter(self.quantities))
+
+    @property
+    def kept_quantities(self) -> list[str]:
+        """Those whose value is stored for every sample."""
+        return [name for name, quantity in self.quantities.items() if quantity.keep_samples]
+
+    @property
+    def times(self) -> Array:
+        return self.axes["t"].values
+
+    @property
+    def own_step(self) -> float | None:
+        """A time step that the model chose, and that no CFL number ties to its mesh."""
+        return None
+
+    def without_values(self, samples: int, failure: str = "") -> Solutions:
+        """A batch that is all NaN. With a reason, every sample of it has failed."""
+        values = {name: np.full((samples, *self.shape(name)), np.nan) for name in self.quantities}
+        return Solutions(values, failures=dict.fromkeys(range(samples), failure) if failure else {})
+
+    def along_time(self, quantity: str, by_time: Sequence[np.ndarray], leading_axes: int) -> np.ndarray:
+        """Join a quantity's arrays at the observed times. One without a `t` axis takes the last."""
+        axes = self.quantities[quantity].axes
+        if "t" not in axes or by_time[0].ndim == leading_axes + len(axes):  # the latter was solved whole
+            return by_time[-1]
+        return np.stack(by_time, axis=leading_axes + axes.index("t"))
+
     def shape(self, quantity: str) -> tuple[int, ...]:
         return tuple(len(self.axes[axis].values) for axis in self.quantities[quantity].axes)
 
@@ -80,3 +135,8 @@ class Model(ABC):
     def output_bytes(self) -> int:
         """The size of one sample's observables."""
         return 8 * sum(prod(self.shape(quantity)) for quantity in self.quantities)
+
+    @property
+    def kept_bytes(self) -> int:
+        """What a result stores for each sample: its kept quantities, its number and its weight."""
+        return 8 * sum(prod(self.shape(quantity)) for quantity in self.kept_quantities) + 16

@@ -44,6 +44,11 @@ class Dynamics(ABC):
         """Whether a steady model may stop, given its states at two successive stop times."""
         return False
 
+    def unsettled(self, samples: int) -> dict[str, BoolArray]:
+        """The event of a steady model whose last stop time came first."""
+        event = "the flow had not settled by the last time, so it is not the steady state"
+        return {f"{event}: raise {self.settling_key}": np.ones(samples, bool)}
+
     def doubts(self, states: Array) -> dict[str, BoolArray]:
         """Events, as in `Solutions`, to be looked for after every step."""
         return {}

@@ -41,3 +41,6 @@ class Estimate:
     notes: list[str] = field(default_factory=list)  # facts worth knowing
     warnings: list[str] = field(default_factory=list)  # reasons to doubt a number
     failures: list[Failure] = field(default_factory=list)
+
+    def drop_theory(self) -> None:
+        self.datasets = {k: d for k, d in self.datasets.items() if not k.endswith(("_theory", "_paper"))}

@@ -16,7 +16,6 @@ from stochcfd.noise.parameter import UncertainParameter
 SiblingAt = Callable[[Mapping[str, float]], Model]  # parameters by dotted name -> their model
 
 _SECONDS_PER_SIBLING = 1e-4
-_FOR_FIXED_PARAMETERS = ("_theory", "_paper")
 
 
 @runtime_checkable
@@ -38,6 +37,7 @@ class UncertainModel(Model):
         groups = {name: range(column, column + 1) for column, name in enumerate(parameters)}
         self.germ_groups = groups | ({"noise": range(len(groups), len(self.germs))} if nominal.germs else {})
         self.axes, self.quantities = nominal.axes, nominal.quantities
+        self.process, self.ripples = nominal.process, nominal.ripples
         self.working_bytes = nominal.working_bytes + nominal.output_bytes
         self._takes_rows = isinstance(nominal, TakesParameterRows) and all(
             name.startswith("problem.") for name in parameters
@@ -54,15 +54,16 @@ class UncertainModel(Model):
         ]
         return gather(parts)
 
+    @property
+    def own_step(self) -> float | None:
+        return self.nominal.own_step
+
     def check_separable(self) -> None:
         self.nominal.check_separable()
 
     def finish(self, estimate: Estimate) -> None:
-        earlier = set(estimate.datasets)
         self.nominal.finish(estimate)
-        for name in set(estimate.datasets) - earlier:
-            if name.endswith(_FOR_FIXED_PARAMETERS):
-                del estimate.datasets[name]
+        estimate.drop_theory()  # it holds for fixed parameters
         for name, parameter in self.parameters.items():
             if parameter.is_truncated:
                 lost = 100 * (1 - parameter.kept_probability)
@@ -77,10 +78,7 @@ class UncertainModel(Model):
         try:
             return self.sibling_at(values).solve(noise_germs, caution)
         except SpecError as error:  # the corners of the support were sound, but this point between is not
-            count = len(noise_germs)
-            missing = {name: np.full((count, *self.shape(name)), np.nan) for name in self.quantities}
-            reason = f"at {values_text(values)}, {error.faults[0]}"
-            return Solutions(missing, failures=dict.fromkeys(range(count), reason))
+            return self.without_values(len(noise_germs), f"at {values_text(values)}, {error.faults[0]}")
 
     def _noise_germs(self, germs: Array) -> Array:
         return np.ascontiguousarray(germs[:, len(self.parameters) :])

@@ -116,7 +116,7 @@ def _folder_name(key: str, label: str) -> str:
 
 def _compared(sweep: Sweep, members: Sequence[Member]) -> Compared:
     models = [member.experiment.study.model for member in members]
-    quantity = sweep.quantity or next(iter(models[0].quantities))
+    quantity = sweep.quantity or models[0].main_quantity
     for member, model in zip(members, models, strict=True):
         if quantity not in model.quantities:
             choices = suggestion(quantity, model.quantities)

@@ -31,11 +31,12 @@ from stochcfd.chaos.scattered import scattered_size
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.base import Method, Plan, Study
-from stochcfd.methods.dbfe.checking import report_check, true_solves
+from stochcfd.methods.dbfe.checking import report_check
 from stochcfd.methods.dbfe.evolution import Evolution, March
 from stochcfd.methods.dbfe.realisations import Expansion, Realisations
 from stochcfd.methods.dbfe.spaces import SampleSpace
 from stochcfd.methods.gibbs import Ensemble, GibbsKey, remove_gibbs, with_gibbs_removal
+from stochcfd.methods.polynomial.checking import true_solves
 from stochcfd.methods.polynomial.expansion import stored_quantities
 from stochcfd.methods.polynomial.quadrature import solve_at_nodes
 from stochcfd.methods.qmc import QuasiMonteCarlo
@@ -119,9 +120,9 @@ class Dbfe(Method):
     def run(self, study: Study, runner: Runner) -> Estimate:
         model = study.model
         assert isinstance(model, HasDynamics)
-        germs = self.sample_germs(model)
+        germs = self._sampler.sample_germs(model)
         checked = germs[: self.check_solves]
-        truth = true_solves(model, checked, runner) if len(checked) else None
+        truth = true_solves(model, checked, runner, list(model.quantities)) if len(checked) else None
 
         space = (
             galerkin_space(model.germs, self.order) if self.coefficients == "chaos" else SampleSpace(germs)
@@ -164,15 +165,6 @@ class Dbfe(Method):
     @property
     def _sampler(self) -> QuasiMonteCarlo:
         return QuasiMonteCarlo.model_validate({"samples": self.samples, "seed": self.seed})
-
-    def sample_germs(self, model: Model) -> Array:
-        """The germs of QMC's samples, in its order."""
-        replicates = min(self._sampler.replicates, self.samples)
-        points = np.empty((self.samples, len(model.germs)))
-        for replicate in range(replicates):
-            rows = points[replicate::replicates]
-            rows[:] = self._sampler.points(replicate, len(model.germs), range(len(rows)))
-        return germs_from_unit_cube(model.germs, points)
 
     def _chaos_at(self, model: Model, germs: Array) -> Array:
         return total_degree_basis(model.germs, self.order)(germs)

@@ -1,26 +1,12 @@
 """Rebuilt samples against true solves of the same germs: the one measure of what the expansion left out."""
 
-from functools import partial
-
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.execution.runner import Runner
-from stochcfd.methods.tally import batch_size, batches, solve_with_retries
+from stochcfd.methods.polynomial.checking import DOUBTFUL_MISS
 from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Dataset, Estimate
 from stochcfd.statistics.moments import Moments
-
-_DOUBTFUL_ERROR = 0.1  # of a standard deviation
-
-
-def true_solves(model: Model, germs: Array, runner: Runner) -> dict[str, Array]:
-    chunks = runner.map("Check", partial(_solve, model, germs), batches(len(germs), batch_size(model)))
-    return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in model.quantities}
-
-
-def _solve(model: Model, germs: Array, rows: range) -> dict[str, Array]:
-    return solve_with_retries(model, germs[rows]).values
 
 
 def report_check(
@@ -42,13 +28,13 @@ def report_check(
             f"In {len(truth[main])} rebuilt samples, {main} is off true solves by up to {error:.2g} of its "
             "standard deviation"
         )
-        if error >= _DOUBTFUL_ERROR:
+        if error >= DOUBTFUL_MISS:
             estimate.warnings.append(f"{finding}, so do not trust its statistics: {remedy}.")
             return
         estimate.notes.append(f"{finding}.")
-    if poor := [name for name in others if _in_standard_deviations(estimate, name) >= _DOUBTFUL_ERROR]:
+    if poor := [name for name in others if _in_standard_deviations(estimate, name) >= DOUBTFUL_MISS]:
         estimate.warnings.append(
-            f"In places, rebuilt samples of {', '.join(poor)} are off true solves by over {_DOUBTFUL_ERROR} "
+            f"In places, rebuilt samples of {', '.join(poor)} are off true solves by over {DOUBTFUL_MISS} "
             f"standard deviations. {poor[0]}_check_error shows where; to lower it, {remedy}."
         )
 

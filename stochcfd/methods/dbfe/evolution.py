@@ -18,13 +18,13 @@ from stochcfd.methods.dbfe.factors import Factors, largest_in_a_cell
 from stochcfd.methods.dbfe.spaces import Space
 from stochcfd.methods.dbfe.system import System, component_scales
 from stochcfd.methods.stepping import step, step_end
+from stochcfd.model.batch import with_events
 from stochcfd.model.dynamics import Dynamics, HasDynamics
 
 _VALUES_PER_TURN = 2e7  # nodes × cells × steps between checkpoints
 _STALLED = 1e-6  # of the first step
 _ROUNDING = 1e-12
 
-_UNSETTLED = "the flow had not settled by the last time, so it is not the steady state: raise {}"
 _LIMITED = (
     "the expansion gave a state that cannot exist, such as a negative pressure, and the rate was taken "
     "nearer to the mean there: raise method.modes, or set method.coefficients to samples"
@@ -118,7 +118,7 @@ class Evolution:
             march,
             progress=0.999 * end / float(dynamics.stop_times[-1]),
             now=Snapshot(end, fitted),
-            doubts=_joined(march.doubts, doubts | {_LIMITED: system.limited}),
+            doubts=with_events(march.doubts, doubts | {_LIMITED: system.limited}),
             lacked_modes=march.lacked_modes or lacked,
         )
 
@@ -132,8 +132,7 @@ class Evolution:
         is_over = has_settled or march.stops_reached + 1 == len(system.dynamics.stop_times)
         doubts = march.doubts
         if self.is_steady and is_over and not has_settled:
-            unsettled = _UNSETTLED.format(system.dynamics.settling_key)
-            doubts = _joined(doubts, {unsettled: np.ones_like(system.limited)})
+            doubts = with_events(doubts, system.dynamics.unsettled(len(system.limited)))
         return replace(
             march,
             progress=1.0 if is_over else march.progress,
@@ -160,7 +159,3 @@ class Evolution:
             factors = factors.enriched(remainder, self._most(factors), limit)
         is_short = self.tolerance is not None and factors.rank == self.most_modes
         return factors, is_short and largest_in_a_cell(factors.remainder(wanted)) > (limit or 0)
-
-
-def _joined(old: dict[str, BoolArray], new: dict[str, BoolArray]) -> dict[str, BoolArray]:
-    return old | {event: flags | old.get(event, False) for event, flags in new.items() if flags.any()}

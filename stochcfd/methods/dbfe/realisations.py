@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,8 +14,7 @@ from stochcfd.chaos.basis import Basis
 from stochcfd.errors import InputError
 from stochcfd.methods.dbfe.evolution import March
 from stochcfd.methods.dbfe.spaces import SampleSpace, Space
-from stochcfd.methods.galerkin.lanes import along_time
-from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.batch import Model, Solutions, with_events
 from stochcfd.model.dynamics import HasDynamics
 from stochcfd.model.estimate import Axis, Dataset, Estimate
 
@@ -125,21 +124,18 @@ class Realisations(Model):
     def __init__(self, model: Model, expansion: Expansion) -> None:
         assert isinstance(model, HasDynamics)
         self._dynamics, self.expansion = model.dynamics, expansion
-        self.germs, self.axes, self.quantities = model.germs, model.axes, model.quantities
+        self.process, self.germs = model.process, model.germs
+        self.axes, self.quantities = model.axes, model.quantities
         self.working_bytes = model.output_bytes + 4 * expansion.means[0].nbytes
         self.seconds_per_solve = 1e-6 + 2e-8 * expansion.means.size
 
     def solve(self, germs: Array, caution: int = 0) -> Solutions:
         by_time = self._observed(germs, range(len(self.expansion.times)))
         values = {
-            name: along_time(self, name, [at.values[name] for at in by_time], 1) for name in self.quantities
+            name: self.along_time(name, [at.values[name] for at in by_time], 1) for name in self.quantities
         }
-        solutions = Solutions(values)
-        for at in by_time:
-            solutions.failures.update(at.failures)
-            for event, flags in at.events.items():
-                solutions.events[event] = flags | solutions.events.get(event, False)
-        return solutions
+        failures = {row: why for at in by_time for row, why in at.failures.items()}
+        return Solutions(values, reduce(with_events, (at.events for at in by_time)), failures)
 
     def profiles(self, germs: Array, quantity: str, index: int) -> Array:
         """One quantity at one time."""

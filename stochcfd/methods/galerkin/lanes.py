@@ -10,8 +10,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
-import numpy as np
-
 from stochcfd.arrays import Array, BoolArray
 from stochcfd.methods.tally import Tally
 from stochcfd.model.batch import Model
@@ -87,22 +85,14 @@ def lane_count(model: Model, elements: int, terms: int) -> int:
     return int(min(elements, _MOST_LANES, max(2, _ALL_LANES_BYTES / lane_bytes(model, terms))))
 
 
-def along_time(model: Model, quantity: str, by_time: Sequence[np.ndarray], leading_axes: int) -> np.ndarray:
-    """Join a quantity's arrays at the observed times. One without a `t` axis takes the last."""
-    axes = model.quantities[quantity].axes
-    if "t" not in axes or by_time[0].ndim == leading_axes + len(axes):  # the latter was solved whole
-        return by_time[-1]
-    return np.stack(by_time, axis=leading_axes + axes.index("t"))
-
-
 def gathered(model: Model, lanes: Sequence[Lane]) -> tuple[Tally, list[Solved]]:
     """The tally over all elements, and the elements in order."""
     by_time = [reduce(_merged, moments) for moments in zip(*(lane.moments for lane in lanes), strict=True)]
     moments = {
         name: Moments(
-            along_time(model, name, [at[name].centre for at in by_time], 0),
-            along_time(model, name, [at[name].sums for at in by_time], 1),
-            along_time(model, name, [at[name].count for at in by_time], 0),
+            model.along_time(name, [at[name].centre for at in by_time], 0),
+            model.along_time(name, [at[name].sums for at in by_time], 1),
+            model.along_time(name, [at[name].count for at in by_time], 0),
         )
         for name in model.quantities
     }

@@ -12,16 +12,15 @@ from stochcfd.chaos.elements import Element
 from stochcfd.chaos.galerkin import Grid, galerkin_space
 from stochcfd.chaos.space import GalerkinSpace
 from stochcfd.errors import RunError
-from stochcfd.methods.galerkin.lanes import Lane, March, Snapshot, Solved, along_time
+from stochcfd.methods.galerkin.lanes import Lane, March, Snapshot, Solved
 from stochcfd.methods.stepping import step, step_end
 from stochcfd.methods.tally import KeptSamples, Tally
-from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.batch import Model, Solutions, with_events
 from stochcfd.model.dynamics import Dynamics, HasDynamics, SolvesGalerkin, Window
 
 # About a second of work, as numbers stepped. A step counts as at least _STEP_OVERHEAD of them.
 _NUMBERS_PER_ADVANCE = 3e7
 _STEP_OVERHEAD = 1e4
-_UNSETTLED = "the flow had not settled by the last time, so it is not the steady state: raise {}"
 
 _space = lru_cache(maxsize=2)(galerkin_space)
 
@@ -72,8 +71,7 @@ class GalerkinSystem:
                 if before is not None and dynamics.has_settled(space.evaluate(before), states):
                     is_last = True
                 elif is_last:
-                    unsettled = _UNSETTLED.format(dynamics.settling_key)
-                    march = _with_events(march, {unsettled: np.ones(len(states), bool)})
+                    march = _with_events(march, dynamics.unsettled(len(states)))
                 march = replace(march, at_last_stop=march.coefficients)
             if is_last or not is_steady:
                 solutions = dynamics.observe(states, march.time)
@@ -125,7 +123,7 @@ class GalerkinSystem:
         moments = {name: space.moments(values[name], probability) for name in self.model.quantities}
         snapshot = Snapshot(
             {name: space.project(values[name]) for name in self.stored},
-            {name: np.array(values[name]) for name in [self.stored[0], *self._kept]},
+            {name: np.array(values[name]) for name in [self.stored[0], *self.model.kept_quantities]},
         )
         return lane.with_moments(index, moments), snapshot
 
@@ -133,16 +131,16 @@ class GalerkinSystem:
         self, lane: Lane, space: GalerkinSpace, snapshots: Sequence[Snapshot], events: Mapping[str, BoolArray]
     ) -> Lane:
         def joined(by_time: list[dict[str, Array]]) -> dict[str, Array]:
-            return {
-                name: along_time(self.model, name, [at[name] for at in by_time], 1) for name in by_time[0]
-            }
+            return {name: self.model.along_time(name, [at[name] for at in by_time], 1) for name in by_time[0]}
 
         weights = self.elements[lane.number].probability * space.rule.weights
         at_nodes = joined([s.at_nodes for s in snapshots])
         numbers = lane.number + len(self.elements) * np.arange(len(weights))
         tally = Tally(
             solves=len(weights),
-            kept=(KeptSamples(numbers, weights, {name: at_nodes[name] for name in self._kept}),),
+            kept=(
+                KeptSamples(numbers, weights, {name: at_nodes[name] for name in self.model.kept_quantities}),
+            ),
             events={event: int(flags.sum()) for event, flags in events.items() if flags.any()},
         )
         coefficients = joined([s.coefficients for s in snapshots])
@@ -150,10 +148,6 @@ class GalerkinSystem:
         return Lane(
             lane.numbers, (*lane.solved, solved), moments=lane.moments, tally=lane.tally.merged(tally)
         )
-
-    @property
-    def _kept(self) -> list[str]:
-        return [name for name, quantity in self.model.quantities.items() if quantity.keep_samples]
 
     def _failure(self, lane: Lane, when: str, cause: str) -> RunError:
         where = f" on element {lane.number + 1} of {len(self.elements)}" * (len(self.elements) > 1)
@@ -175,5 +169,4 @@ def _projected_rate(
 
 
 def _with_events(march: March, events: Mapping[str, BoolArray]) -> March:
-    raised = {event: flags | march.events.get(event, False) for event, flags in events.items() if flags.any()}
-    return replace(march, events=march.events | raised) if raised else march
+    return replace(march, events=with_events(march.events, events))

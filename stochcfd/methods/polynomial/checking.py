@@ -24,19 +24,20 @@ def check_between_nodes(
     """Compare the main quantity's expansion with `count` further solves, spread like the input."""
     if not count or estimate.failures:
         return
-    name = next(iter(model.quantities))
+    name = model.main_quantity
     points, weights = _check_points(count, len(model.germs))
     columns = [piece.coefficients[name].reshape(len(piece.basis), -1) for piece in pieces]
     fitted = values_at(model.germs, pieces, columns, points).reshape(count, *model.shape(name))
-    truth = true_values(model, germs_from_unit_cube(model.germs, points), runner)
+    truth = true_solves(model, germs_from_unit_cube(model.germs, points), runner, [name])[name]
     miss = relative_miss(truth, fitted, weights, mean_and_variance(pieces, name)[1])
     report_miss(estimate, name, miss, f"{count} further solves", remedy)
 
 
-def true_values(model: Model, germs: Array, runner: Runner) -> Array:
-    """The main quantity at these germs, and NaN where a solve failed."""
+def true_solves(model: Model, germs: Array, runner: Runner, wanted: Sequence[str]) -> dict[str, Array]:
+    """The wanted quantities at these germs, and NaN where a solve failed."""
     work = batches(len(germs), batch_size(model))
-    return np.concatenate(runner.map(f"Check by {len(germs)} solves", partial(_solve, model, germs), work))
+    chunks = runner.map(f"Check by {len(germs)} solves", partial(_solve, model, germs, wanted), work)
+    return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in wanted}
 
 
 def relative_miss(truth: Array, fitted: Array, weights: Array, variance: Array) -> float:
@@ -73,5 +74,6 @@ def _check_points(count: int, dimension: int) -> tuple[Array, Array]:
     return (1 - np.cos(np.pi * points)) / 2, np.sin(np.pi * points[:, 0])
 
 
-def _solve(model: Model, germs: Array, rows: range) -> Array:
-    return solve_with_retries(model, germs[rows]).values[next(iter(model.quantities))]
+def _solve(model: Model, germs: Array, wanted: Sequence[str], rows: range) -> dict[str, Array]:
+    values = solve_with_retries(model, germs[rows]).values
+    return {name: values[name] for name in wanted}

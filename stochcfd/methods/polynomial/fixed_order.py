@@ -61,7 +61,7 @@ class FixedOrderChaos(ChaosMethod):
             estimate.notes += [f"The elements cut {_leading(len(cuts))} into {' × '.join(map(str, cuts))}."]
         elif points < 3 and not _is_complete(pieces[0].basis):
             estimate.notes.append("Two points for each germ are too few for the skewness and the kurtosis.")
-        main = next(iter(model.quantities))
+        main = model.main_quantity
         estimate.warnings += _far_tail_warnings(estimate, main)
         shares = {main: self._last_share(pieces, main)}
         estimate.attributes["highest_degree_share"] = shares[main]

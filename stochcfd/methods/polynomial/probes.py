@@ -46,7 +46,7 @@ def find_probes(model: Model, wanted: Sequence[Mapping[str, float]]) -> dict[str
         for name in served:
             if (probe := _probe(model, name, point)) not in probes.setdefault(name, []):
                 probes[name].append(probe)
-    main = next(iter(model.quantities))
+    main = model.main_quantity
     return {main: [_probe(model, main, {})]} | probes
 
 

@@ -20,7 +20,7 @@ from stochcfd.execution.runner import Runner
 from stochcfd.methods.sampling.drawing import Points
 from stochcfd.methods.tally import Tally, batch_size, batches, solve_with_retries
 from stochcfd.methods.tolerance.budget import Deadline
-from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.batch import Model
 from stochcfd.model.estimate import Estimate
 
 Tallies = list[list[Tally]]  # by model, then by replicate
@@ -57,22 +57,14 @@ class Sampler:
             germs = self.coarsen(finest, count) if self.coarsen and count < len(laws) else finest[:, :count]
             solutions = solve_with_retries(model, np.ascontiguousarray(germs))
             numbers = np.array(indices) * self.replicates
-            rows = [slice(start, start + len(indices)) for start in range(0, len(germs), len(indices))]
+            rows = np.arange(len(germs)).reshape(len(replicates), -1)
             tallies.append(
                 [
-                    Tally.of(model, _part(solutions, part), germs[part], numbers + replicate)
+                    Tally.of(model, solutions.rows(part), germs[part], numbers + replicate)
                     for replicate, part in zip(replicates, rows, strict=True)
                 ]
             )
         return replicates, tallies
-
-
-def _part(solutions: Solutions, rows: slice) -> Solutions:
-    return Solutions(
-        {name: values[rows] for name, values in solutions.values.items()},
-        {event: flags[rows] for event, flags in solutions.events.items()},
-        {row - rows.start: why for row, why in solutions.failures.items() if rows.start <= row < rows.stop},
-    )
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class Ladder:
         self._is_walk = self._is_chain or self._noise.get("ordering") == "increments"
         is_exact = self._solver["type"] == "exact"  # its `dx` says only where it is recorded
         self.mesh_key = next((key for key in _MESH_KEYS if key in self._solver and not is_exact), None)
-        self._dt = self._solver.get("dt") or _own_step(study.model)
+        self._dt = self._solver.get("dt") or study.model.own_step
         truncations = ("steps",) if self._is_chain else ("modes", "steps")
         self.truncation_key = next((key for key in truncations if key in self._noise), None)
         self.truncation = f"noise.{self.truncation_key} = {self._noise.get(self.truncation_key or '')}"
@@ -108,8 +108,7 @@ class Ladder:
 
     def kept_variance(self, rung: Rung) -> float:
         """The share of the noise's variance that survives the rung's truncation."""
-        process = getattr(_nominal(self[rung]), "process", None)
-        return process.kept_variance if process else 1.0
+        return self[rung].process.kept_variance
 
     @property
     def coarsen(self) -> Callable[[Array, int], Array] | None:
@@ -126,15 +125,6 @@ def _noise_keys(study: Study) -> Mapping[str, Any]:
             study.variant({"noise.modes": len(germs)})
             return {**keys, "modes": len(germs)}
     return keys
-
-
-def _nominal(model: Any) -> Any:
-    return model.nominal if model.germ_groups else model
-
-
-def _own_step(model: Model) -> float | None:
-    """The `dt` of a model that fixes its own. No CFL number ties it to the mesh, so it is refined too."""
-    return getattr(_nominal(model), "dt", None) if "t" in model.axes else None
 
 
 def _joined_steps(germs: Array, count: int) -> Array:

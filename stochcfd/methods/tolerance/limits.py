@@ -34,8 +34,7 @@ class Limits:
 
     @classmethod
     def starting_now(cls, model: Model, samples: int | None, time_budget: float | None) -> Self:
-        kept = sum(8 * math.prod(model.shape(name)) for name, q in model.quantities.items() if q.keep_samples)
-        storable = min(int(_KEPT_BYTES / (kept + 16)), MOST_SAMPLES)
+        storable = min(int(_KEPT_BYTES / model.kept_bytes), MOST_SAMPLES)
         return cls(Deadline(time_budget), samples, storable, bool(samples or time_budget))
 
     @property

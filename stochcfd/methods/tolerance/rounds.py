@@ -23,7 +23,7 @@ from stochcfd.methods.polynomial.expansion import ChaosMethod, stored_quantities
 from stochcfd.methods.tally import Tally, batch_size, batches, plan_solves, solve_with_retries
 from stochcfd.methods.tolerance.budget import Deadline, ErrorBudget
 from stochcfd.methods.tolerance.target import TARGET_KEYS, Target, Targeted
-from stochcfd.model.batch import Model, Solutions
+from stochcfd.model.batch import Model, Solutions, concatenated
 from stochcfd.model.estimate import Estimate
 
 _DEFAULT_SOLVES = 10_000
@@ -109,12 +109,12 @@ class Adaptive(Targeted, ChaosMethod):
         self, model: Model, target: Target, refinement: Refinement, rounds: list[Round]
     ) -> Estimate:
         germs = np.concatenate([germs for germs, _ in rounds])
-        solutions = _joined([batch for _, solved in rounds for batch in solved])
+        solutions = concatenated([batch for _, solved in rounds for batch in solved])
         rows, weights = refinement.rule()
         # Moments are taken about the first sample, so it must be a likely one and not from a far tail.
         order = np.argsort(-np.abs(weights), kind="stable")
         chunks = ((rows[order[part]], weights[order[part]]) for part in batches(len(rows), batch_size(model)))
-        tallies = (Tally.of(model, _chosen(solutions, own), germs[own], own, w) for own, w in chunks)
+        tallies = (Tally.of(model, solutions.rows(own), germs[own], own, w) for own, w in chunks)
         pieces = refinement.expansion(solutions.values)
         estimate = self.statistics(model, reduce(Tally.merged, tallies), pieces)
         estimate.solves = len(germs)
@@ -138,27 +138,6 @@ def _batches(model: Model, germs: Array) -> list[tuple[range, str]]:
 
 def _solve_batch(model: Model, germs: Array, batch: tuple[range, str]) -> list[Solutions]:
     return [solve_with_retries(model, germs[batch[0]])]
-
-
-def _joined(parts: Sequence[Solutions]) -> Solutions:
-    values = {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values}
-    first = next(iter(values))
-    joined, start = Solutions(values), 0
-    for part in parts:
-        stop = start + len(part.values[first])
-        for event, flags in part.events.items():
-            joined.events.setdefault(event, np.zeros(len(values[first]), bool))[start:stop] = flags
-        joined.failures.update({start + row: reason for row, reason in part.failures.items()})
-        start = stop
-    return joined
-
-
-def _chosen(solutions: Solutions, rows: IntArray) -> Solutions:
-    return Solutions(
-        {name: values[rows] for name, values in solutions.values.items()},
-        {event: flags[rows] for event, flags in solutions.events.items()},
-        {new: solutions.failures[old] for new, old in enumerate(rows.tolist()) if old in solutions.failures},
-    )
 
 
 def _doubts(target: Target, solutions: Solutions, used: IntArray) -> list[str]:

@@ -54,7 +54,7 @@ class Targeted(Method):
 
     def target(self, model: Model) -> Target:
         """Find the target in a model, or refuse it."""
-        quantity = self.quantity or next(iter(model.quantities))
+        quantity = self.quantity or model.main_quantity
         if quantity not in model.quantities:
             choices = suggestion(quantity, model.quantities)
             raise refusal("method.quantity", f"this run does not compute {quantity}; {choices}")

@@ -11,7 +11,7 @@ from typing import SupportsFloat
 import numpy as np
 
 from stochcfd.experiment.realisations import model_of
-from stochcfd.methods.dbfe import Dbfe
+from stochcfd.methods.qmc import QuasiMonteCarlo
 from stochcfd.papers.claim import Claim, Known
 from stochcfd.papers.dbfe import runs
 from stochcfd.papers.dbfe.comparison import (
@@ -50,7 +50,9 @@ def _share_with_a_shock(results: Results) -> tuple[float, float]:
     """Characteristics first cross at t = −1 / min u₀′."""
     result = results["start"]
     model = model_of(result)
-    initial = model.solve(Dbfe.model_validate({"samples": 4096}).sample_germs(model)).values["u"][:, 0]
+    initial = model.solve(QuasiMonteCarlo.model_validate({"samples": 4096}).sample_germs(model)).values["u"][
+        :, 0
+    ]
     has_shock = (np.diff(initial) / np.diff(result["x"])).min(axis=1) < -1 / 1.1
     return float(has_shock.mean()), float(has_shock.std() / np.sqrt(len(has_shock)))
 

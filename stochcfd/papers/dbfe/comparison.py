@@ -11,8 +11,8 @@ from stochcfd.chaos.basis import total_degree_basis
 from stochcfd.experiment.realisations import model_of, rebuild
 from stochcfd.experiment.running import Venue, run_experiment
 from stochcfd.experiment.setup import prepare
-from stochcfd.methods.dbfe import Dbfe
 from stochcfd.methods.gibbs import GibbsRemoval
+from stochcfd.methods.qmc import QuasiMonteCarlo
 from stochcfd.results.result import Result
 from stochcfd.spec.document import Document
 
@@ -62,7 +62,7 @@ def compared(result: Result) -> Comparison:
     """For a run of dbfe, on its own samples; for one of gpc on one element, on 2,048."""
     model, method = model_of(result), result.spec["method"]
     sampling = {"samples": method.get("samples", 2048), "seed": method.get("seed", 0)}
-    germs = Dbfe.model_validate(sampling).sample_germs(model)
+    germs = QuasiMonteCarlo.model_validate(sampling).sample_germs(model)
     chaos = total_degree_basis(model.germs, method["order"])(germs)
     if method["type"] == "dbfe":
         plain = rebuild(result, germs)["u"][:, -1]

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stochcfd.experiment.realisations import model_of
-from stochcfd.methods.dbfe import Dbfe
+from stochcfd.methods.qmc import QuasiMonteCarlo
 from stochcfd.noise.fredholm import FredholmModes
 from stochcfd.noise.karhunen_loeve import ExponentialModes
 from stochcfd.noise.kernels import Exponential
@@ -24,7 +24,7 @@ _SCHEMES = {
 def _samples(results: Results) -> Figure:
     result = results["Monte Carlo"]
     model = model_of(result)
-    paths = model.solve(Dbfe.model_validate({"samples": 32}).sample_germs(model)).values["u"]
+    paths = model.solve(QuasiMonteCarlo.model_validate({"samples": 32}).sample_germs(model)).values["u"]
     figure, pair = panels(1, 2, sharey=True)
     for index, axes in enumerate(pair):
         lines = axes.plot(result["x"], paths[:, index].T, color=marks.SOLVED["color"], lw=0.6, alpha=0.6)

@@ -51,6 +51,8 @@ class LawWeno5(Weno5Settings):
 
 
 class CapturedLaw(Model):
+    ripples = True
+
     def __init__(self, problem: ConservationLaw, solver: LawWeno5, noise: Noise, output: Output) -> None:
         self.definition = definition = Definition.read(UserFile.read(problem.file))
         check_parameters_are_used(problem.parameters, filter(definition.users_of, definition.parameters))
@@ -61,7 +63,7 @@ class CapturedLaw(Model):
         self.mesh = mesh = Mesh.with_spacing(*definition.domain, solver.dx)
         self._lay_out(output, problem.t_end)
 
-        self.march = March(solver, mesh, self.axes["t"].values, problem.t_end, fastest=0.0)
+        self.march = March(solver, mesh, self.times, problem.t_end, fastest=0.0)
         self.march = replace(self.march, fastest=try_initial_state(self.middle_sample()))
         check_wave_speed(self.middle_sample())
         count = len(definition.variables)

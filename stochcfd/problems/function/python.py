@@ -59,11 +59,11 @@ class CalledFunction(Model):
         self.process = noise.process(0.0, problem.t_end)
         self.germs = self.process.germs
         self.seconds_per_solve = solver.seconds_per_call
-        self.times = output.time_axis(problem.t_end) if "t" in self.supplied else None
+        self.time_axis = output.time_axis(problem.t_end) if "t" in self.supplied else None
         middle = np.array([law.mean for law in self.germs])
         try:
             outputs = self._call(middle, self.parameters, ", in a trial call with every input at its mean")
-            self.axes, self.quantities = lay_out(outputs, self.times)
+            self.axes, self.quantities = lay_out(outputs, self.time_axis)
         except BadOutput as error:
             raise self.file.mistake(f"{self.name} {error}", self.function) from None
         self.shapes = {name: array.shape for name, array in outputs.items()}
@@ -104,8 +104,8 @@ class CalledFunction(Model):
             name: int(value) if name in self.whole_numbers and value == int(value) else value
             for name, value in parameters.items()
         }
-        if self.times:
-            arguments["t"] = self.times.values.copy()
+        if self.time_axis:
+            arguments["t"] = self.time_axis.values.copy()
         if "noise" in self.supplied:
             arguments["noise"] = partial(_noise_at, self.process, germs)
         function = self.function

@@ -67,10 +67,6 @@ class BurgersModel(Model):
             self.quantities["u"] = Quantity(("t", "x"), "velocity u")
         self.working_bytes = 8 * (len(self.times) + 2) * len(self.x) + 16 * len(self.germs)
 
-    @property
-    def times(self) -> Array:
-        return self.axes["t"].values
-
     def unperturbed(self, points: Array) -> Array:
         return self.problem.front_speed - np.arctan(points - self.problem.front_position)
 

@@ -53,6 +53,8 @@ class BurgersWeno5(FiniteDifferences):
 
 
 class CapturedBurgers(BurgersModel):
+    ripples = True
+
     def __init__(
         self,
         problem: InviscidBurgers,

@@ -39,7 +39,7 @@ class Growth(Model):
         self.ito_drift = 0.5 * noise.amplitude**2 if isinstance(noise, White) and noise.is_ito else 0.0
 
     def solve(self, germs: Array, caution: int = 0) -> Solutions:
-        times = self.axes["t"].values
+        times = self.times
         exponents = self.process.integrals(germs, times) - self.ito_drift * times
         overflowed = np.flatnonzero(exponents.max(axis=1) > _LARGEST_EXPONENT)
         exponents[overflowed] = np.nan
@@ -47,7 +47,7 @@ class Growth(Model):
         return Solutions({"y": np.exp(exponents)}, failures=dict.fromkeys(overflowed.tolist(), reason))
 
     def dynamics(self, germs: Array, weights: Array) -> Dynamics:
-        return GrowthDynamics(self.process, self.ito_drift, self.axes["t"].values, germs)
+        return GrowthDynamics(self.process, self.ito_drift, self.times, germs)
 
     def finish(self, estimate: Estimate) -> None:
         note_truncation(estimate, self.process)
@@ -56,7 +56,7 @@ class Growth(Model):
 
     def exact_moments(self) -> dict[str, Array] | None:
         """y is log-normal: E yᵐ = exp(mμ + m²σ²/2), where μ and σ² are those of ∫k."""
-        times = self.axes["t"].values
+        times = self.times
         spread = self.noise.integral_covariance(times, times)
         if spread is None or (self.noise.is_random and not self.noise.is_gaussian):
             return None

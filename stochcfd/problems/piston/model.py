@@ -43,10 +43,6 @@ class PistonModel(Model):
         """Make this new model one sample of the uncertain parameters."""
         self.nominal_shock, self.axes = nominal.shock, nominal.axes
 
-    @property
-    def times(self) -> Array:
-        return self.axes["t"].values
-
     def piston_tables(self, germs: Array) -> tuple[Array, Array]:
         """The piston's velocity and its quadratic variation at the process's knots."""
         speed, knots = self.problem.piston_speed, self.process.knots

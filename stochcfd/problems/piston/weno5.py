@@ -47,6 +47,8 @@ class PistonWeno5(Weno5Settings, PistonSolver):
 
 
 class CapturedPiston(PistonModel):
+    ripples = True
+
     def __init__(self, problem: Piston, solver: PistonWeno5, noise: Noise, output: Output) -> None:
         super().__init__(problem, noise, output)
         self.solver = solver

@@ -86,10 +86,6 @@ class TubeModel(Model):
             self.axes["x"] = mesh.axis
             self.quantities |= {name: Quantity(("t", "x"), name) for name in FIELDS}
 
-    @property
-    def times(self) -> Array:
-        return self.axes["t"].values
-
     def with_parameters(self, values: Mapping[str, Array]) -> Self:
         model = copy.copy(self)
         model.varying = values

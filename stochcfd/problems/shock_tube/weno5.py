@@ -33,6 +33,8 @@ class TubeWeno5(Weno5Settings, TubeSolver):
 
 
 class CapturedTube(TubeModel):
+    ripples = True
+
     def __init__(self, problem: ShockTube, solver: TubeWeno5, noise: Noise, output: Output) -> None:
         super().__init__(problem, noise, output, Mesh.with_spacing(0.0, 1.0, solver.dx))
         waves = (self.unperturbed.waves.mirrored_left, self.unperturbed.waves.right)

@@ -15,7 +15,7 @@ from stochcfd.model.batch import Solutions
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output
 from stochcfd.problems.viscous_burgers import ViscousBurgers, theory
-from stochcfd.problems.viscous_burgers.element_model import REFINE, SHOWN, ElementModel, all_failed
+from stochcfd.problems.viscous_burgers.element_model import REFINE, SHOWN, ElementModel
 from stochcfd.problems.viscous_burgers.model import no_layer_failures, refuse_times
 from stochcfd.solvers.viscous import steady
 from stochcfd.solvers.viscous.galerkin import GalerkinSystem, steady_state, taylor_terms
@@ -87,7 +87,7 @@ class DirectSolve(ElementModel):
             if not np.isnan(last_step):
                 break
         else:
-            return all_failed(self, len(germs), _GALERKIN_NOT_CONVERGED)
+            return self.without_values(len(germs), _GALERKIN_NOT_CONVERGED)
         location, u, events = self.read(edges, system.modes_at_nodes(offsets))
         events[_ROUNDING] = np.full(len(germs), last_step > SHOWN)
         return self.solutions(location, u, events, {})
@@ -98,7 +98,7 @@ class DirectSolve(ElementModel):
         edges = self.mesh if len(self.mesh) else _mesh_centred_on(cases)
         offsets, split, last_step = steady.steady_offsets(self.element, edges, cases, 0, False)
         if at_centre.failures or np.isnan(last_step):
-            return self.series_solutions(all_failed(self, order + 1, _NOT_CONVERGED), centre)
+            return self.series_solutions(self.without_values(order + 1, _NOT_CONVERGED), centre)
         one = np.ones((1, 1))
         system = GalerkinSystem(self.element, edges, _signs(edges, split), one, one[0], cases.viscosity)
         later = [term[..., 0] for term in taylor_terms(system, offsets[..., None], order)]

@@ -33,7 +33,7 @@ class SemiImplicitDynamics(Dynamics):
         self.norms = np.sqrt(np.diff(self.edges)[:, None] / (2 * np.arange(model.solver.order + 1) + 1))
         self.from_legendre = np.linalg.inv(model.element.to_legendre)
         if model.t_end:
-            self.stop_times, self.kinks = model.axes["t"].values, model.process.kinks
+            self.stop_times, self.kinks = model.times, model.process.kinks
         else:
             slowest = theory.settling_time(model.viscosity, model.deltas(germs), model.solver.tolerance).max()
             self.stop_times = 2 * slowest * np.arange(1, _STEADINESS_CHECKS + 1) / _STEADINESS_CHECKS

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stochcfd.arrays import Array, BoolArray
-from stochcfd.model.batch import Solutions
 from stochcfd.model.dynamics import Dynamics
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output
@@ -50,6 +49,10 @@ class ElementModel(BurgersModel):
         if self.solver.dt or not self.t_end:
             return self.solver.dt or stable
         return min(stable / 4, self.t_end / max(1000, len(self.process.knots) - 1))
+
+    @property
+    def own_step(self) -> float | None:
+        return self.dt if "t" in self.axes else None
 
     def unperturbed(self, edges: Array) -> Array:
         """The modes of the steady state for δ = 0, from which every march starts."""
@@ -107,8 +110,3 @@ class ElementModel(BurgersModel):
 
     def dynamics(self, germs: Array, weights: Array) -> Dynamics:
         return SemiImplicitDynamics(self, germs)
-
-
-def all_failed(model: BurgersModel, count: int, reason: str) -> Solutions:
-    values = {name: np.full((count, *model.shape(name)), np.nan) for name in model.quantities}
-    return Solutions(values, failures=dict.fromkeys(range(count), reason))

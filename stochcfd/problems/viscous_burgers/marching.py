@@ -59,7 +59,7 @@ class MarchingModel(ElementModel):
                 f"elements, above the limit of {MOST_STEPS:.0e} on {_MOST_ELEMENTS:,}; {remedy}",
             )
         self.seconds_per_solve = 1e-4 + steps * elements * (1.5e-7 + 8e-10 * order**2)
-        profiles = len(self.axes["t"].values) + order  # the snapshots, and the stepper's matrices
+        profiles = len(self.times) + order  # the snapshots, and the stepper's matrices
         self.working_bytes = 32 * (profiles * elements * (order + 1) + len(self.process.knots))
 
     def _march_each(self, germs: Array, caution: int) -> Marched:
@@ -73,7 +73,7 @@ class MarchingModel(ElementModel):
         return Marched(*map(np.concatenate, zip(*each, strict=True)))
 
     def _march(self, stepper: Stepper, chaos: Chaos, start: Array, left: Array, longest: float) -> Marched:
-        times, state = self.axes["t"].values, start.copy()
+        times, state = self.times, start.copy()
         most_steps = int(min(longest / stepper.dt + 2, MOST_STEPS))
         course = Course(self.process.knots, np.ascontiguousarray(left), times, self.tolerance, most_steps)
         snapshots = np.zeros((len(times), *state.shape))
@@ -96,12 +96,10 @@ class MarchInTime(MarchingModel):
         self, problem: ViscousBurgers, solver: SpectralElement, noise: Noise, output: Output
     ) -> None:
         super().__init__(problem, solver, noise, output)
-        self._size_march(
-            self.axes["t"].values[-1], "problem.t_end", "lower it, or remove it for the steady state"
-        )
+        self._size_march(self.times[-1], "problem.t_end", "lower it, or remove it for the steady state")
 
     def _longest_time(self, deltas: Array, viscosities: Array) -> float:
-        return float(self.axes["t"].values[-1])
+        return float(self.times[-1])
 
     def solve(self, germs: Array, caution: int = 0) -> Solutions:
         marched = self._march_each(germs, caution)

@@ -114,7 +114,7 @@ class WedgeModel(Model):
         unperturbed = self.unperturbed(len(germs))
         if self.is_steady:
             return {DETACHED: unperturbed.perturbed(self.initial_change(germs)).is_detached}
-        knots, end = self.process.knots, self.axes["t"].values[-1]
+        knots, end = self.process.knots, self.times[-1]
         least = self.process.values(germs, np.append(knots[knots < end], end)).min(axis=1)
         limit = detachment_mach(float(self.nominal_shock.wedge_angle), float(self.nominal_shock.gamma))
         dipped = (

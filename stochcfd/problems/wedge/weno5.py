@@ -55,6 +55,8 @@ class WedgeWeno5(Weno5Settings, WedgeSolver):
 
 
 class CapturedWedge(WedgeModel):
+    ripples = True
+
     def __init__(self, problem: Wedge, solver: WedgeWeno5, noise: Noise, output: Output) -> None:
         super().__init__(problem, noise, output)
         self.solver = solver
@@ -62,7 +64,7 @@ class CapturedWedge(WedgeModel):
         counts = round(solver.height / solver.dx), round(problem.length / solver.dx)
         self.mesh = Mesh(solver.dx, *counts, self.is_steady)
         self.set_axes(self.mesh.x if output.fields else self.stations, self.mesh.y)
-        self.stop_times = self._settling_checks() if self.is_steady else self.axes["t"].values
+        self.stop_times = self._settling_checks() if self.is_steady else self.times
 
         duration = self.stop_times[:3][-1] if self.is_steady else self.stop_times[-1]
         steps = duration / (solver.dt or solver.cfl_number * self.longest_step) + 1
@@ -134,7 +136,7 @@ class CapturedWedge(WedgeModel):
     def _solve_one(self, germs: Array, caution: int) -> Solutions:
         events = self.attachment_events(germs)
         if events[DETACHED].any():
-            return Solutions(self._no_values(), events)
+            return Solutions(self.without_values(1).values, events)
         flow = Flows(self, germs)
         march = flow.march(caution)
         if self.is_steady:
@@ -146,7 +148,7 @@ class CapturedWedge(WedgeModel):
         else:
             seen = [flow.observe(march.states) for stop in self.stop_times if march.advance(stop)]
         if march.ending:
-            return Solutions(self._no_values(), failures={0: _FAILURES[march.ending]})
+            return self.without_values(1, _FAILURES[march.ending])
 
         events[_REPAIRED] = np.array([march.counts[wedge_march.REPAIRS] > 0])
         events |= {event: np.any([s.events[event] for s in seen], axis=0) for event in seen[0].events}
@@ -163,9 +165,6 @@ class CapturedWedge(WedgeModel):
             if march.advance(stop) and flow.has_settled(before, march.states):
                 return True
         return False
-
-    def _no_values(self) -> dict[str, Array]:
-        return {name: np.full((1, *self.shape(name)), np.nan) for name in self.quantities}
 
     def finish(self, estimate: Estimate) -> None:
         super().finish(estimate)

@@ -15,7 +15,7 @@ from stochcfd.chaos.basis import Basis
 from stochcfd.chaos.distributions import Distribution
 from stochcfd.chaos.elements import Element
 from stochcfd.chaos.expansion import Piece
-from stochcfd.chaos.quadrature import gauss_rule, smolyak_terms
+from stochcfd.chaos.quadrature import gauss_rule, interpolant_coefficients, smolyak_terms
 
 
 def sparse_expansion(
@@ -27,7 +27,8 @@ def sparse_expansion(
     terms: dict[tuple[tuple[int, int], ...], int] = {(): 0}  # by the (germ, degree) pairs above degree 0
     coefficients = {name: np.zeros(array.shape) for name, array in values.items()}  # no more terms than nodes
     for multiple, counts in smolyak_terms(len(laws), level):
-        rules = [gauss_rule(laws[germ], count) for germ, count in counts.items()]
+        grid = [(laws[germ], count) for germ, count in counts.items()]
+        rules = [gauss_rule(law, count) for law, count in grid]
         node, rows, places = centre.copy(), [], []
         for index in product(*(range(len(points)) for points, _ in rules)):
             node[list(counts)] = [points[n] for (points, _), n in zip(rules, index, strict=True)]
@@ -36,11 +37,7 @@ def sparse_expansion(
             places.append(terms.setdefault(term, len(terms)))
         for name, array in values.items():
             # Less the first node's values, which keeps the digits of a small spread.
-            projected = (array[rows] - array[0]).reshape(*(len(points) for points, _ in rules), -1)
-            for axis, (germ, (points, weights)) in enumerate(zip(counts, rules, strict=True)):
-                projector = laws[germ].polynomials(len(points) - 1, points).T * weights
-                projected = np.moveaxis(np.tensordot(projector, projected, (1, axis)), 0, axis)
-            coefficients[name][places] += multiple * projected.reshape(len(rows), *array.shape[1:])
+            coefficients[name][places] += multiple * interpolant_coefficients(grid, array[rows] - array[0])
     degrees = np.zeros((len(terms), len(laws)), dtype=np.int64)
     for term, place in terms.items():
         degrees[place, [germ for germ, _ in term]] = [degree for _, degree in term]
