@@ -33,7 +33,8 @@ def local_workers(experiment: Experiment, requested: int | None) -> int:
 
 
 def wall_seconds(experiment: Experiment, workers: int) -> float:
-    return experiment.plan.cpu_seconds / min(workers, usable_cores(), max(experiment.plan.solves, 1))
+    plan = experiment.plan
+    return plan.cpu_seconds / min(workers, usable_cores(), plan.marches or max(plan.solves, 1))
 
 
 def size_text(size: float) -> str:

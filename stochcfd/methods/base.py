@@ -31,6 +31,7 @@ class Plan:
     shared_bytes: float
     bytes_per_worker: float
     size_key: str  # what to lower when the run is too large
+    marches: int | None = None  # of an intrusive method, each of which keeps only one worker busy
 
 
 class Method(Part, ABC):

@@ -95,6 +95,7 @@ class GalerkinChaos(FixedOrderChaos):
             solves.shared_bytes + lanes + 32 * nodes * terms,
             at_nodes + lane_bytes(model, terms) + own_solve,
             "method.order",
+            marches=lane_count(model, self.elements, terms),
         )
         if self.gibbs_removal:
             plan = with_chaos_ensemble(plan, self.gibbs_removal, model, self.elements * terms)

@@ -109,6 +109,7 @@ class Dbfe(Method):
             + nodes * model.working_bytes
             + 8 * state.size * (3 * nodes + 10 * terms),
             "method.order" if self.coefficients == "chaos" else "method.samples",
+            marches=1,
         )
         if self.coefficients == "chaos":
             plan = replace(plan, shared_bytes=plan.shared_bytes + 32 * nodes * terms)
