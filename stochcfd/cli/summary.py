@@ -5,13 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich import box
 from rich.console import Console
-from rich.table import Table
 
-from stochcfd.experiment.resources import duration_text
+from stochcfd.cli.printing import for_json, plain_console, print_closing, table_of, with_error
 from stochcfd.methods.tolerance.budget import ErrorBudget
-from stochcfd.results.result import Result, final_line, quantity_label, solves_text
+from stochcfd.results.result import Result, final_line, quantity_label
 
 _MOST_ROWS = 5
 _UNCOUNTED = " It leaves out the error of any mesh, which method.type=auto counts."
@@ -21,8 +19,7 @@ _STATISTICS = ("mean", "variance")
 
 
 def print_summary(result: Result, path: Path) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
-    console.width = max(console.width, 100) if not console.is_terminal else console.width
+    console = plain_console()
     for place, quantity in enumerate(_shown_quantities(result)):
         if place:
             console.print()
@@ -34,12 +31,7 @@ def print_summary(result: Result, path: Path) -> None:
         _print_levels(console, result)
     if "target" in result.attributes:
         _print_budget(console, result.attributes)
-    for note in result.notes:
-        console.print(note, soft_wrap=True)
-    for warning in result.warnings:
-        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
-    duration = duration_text(result.attributes["wall_seconds"])
-    console.print(f"{solves_text(result)} in {duration}: {path}", soft_wrap=True)
+    print_closing(console, result, path)
 
 
 def _shown_quantities(result: Result) -> list[str]:
@@ -50,7 +42,7 @@ def _shown_quantities(result: Result) -> list[str]:
 
 
 def summary_data(result: Result) -> dict[str, Any]:
-    """The same facts for a program. JSON has no NaN, so a missing number is null."""
+    """The same facts for a program."""
     shown = list(dict.fromkeys(result.quantities[:1] + _shown_quantities(result)))
     axes = [axis for name in shown for axis in result.datasets[f"{name}_mean"].axes]
     endings = ("", "_error", "_theory")
@@ -62,18 +54,11 @@ def summary_data(result: Result) -> dict[str, Any]:
     names = [*axes, *(name for name in names if name in result), *_other_scalars(result)]
     return {
         **{key: result.attributes[key] for key in ("solves", "failed_solves", "wall_seconds")},
-        "values": {name: _for_json(result[name]) for name in names},
+        "values": {name: for_json(result[name]) for name in names},
         **({"accuracy": _accuracy(result.attributes)} if "target" in result.attributes else {}),
         "notes": result.notes,
         "warnings": result.warnings,
     }
-
-
-def _for_json(values: Any) -> Any:
-    values = np.asarray(values)
-    if values.dtype.kind == "f":
-        values = np.where(np.isfinite(values), values, np.array(None))
-    return values.tolist()
 
 
 def _print_indices(console: Console, result: Result, quantity: str) -> None:
@@ -90,17 +75,17 @@ def _print_indices(console: Console, result: Result, quantity: str) -> None:
         columns[heading] = [with_error(value, error, 4) for value, error in pairs]
     where = [f"{axis} = {result[axis][-1]:g}" for axis in result.datasets[f"{quantity}_mean"].axes]
     console.print(", ".join(["\nShares of the variance (Sobol' indices)", *where]), style="bold")
-    console.print(_table(columns))
+    console.print(table_of(columns))
 
 
 def _accuracy(attributes: dict[str, Any]) -> dict[str, Any]:
-    return {key: _for_json(value) for key, value in attributes.items() if key.startswith(_ACCURACY_KEYS)}
+    return {key: for_json(value) for key, value in attributes.items() if key.startswith(_ACCURACY_KEYS)}
 
 
 def _print_budget(console: Console, attributes: dict[str, Any]) -> None:
     budget, tolerance = ErrorBudget.recorded(attributes), attributes.get("tolerance")
     rows = {source.replace("_", " "): budget.relative(error) for source, error in budget.errors.items()}
-    table = _table(
+    table = table_of(
         {"source": [*rows, "total"], "relative error": list(map(_share, [*rows.values(), budget.total]))}
     )
     value = with_error(budget.value, sum(budget.errors.values()))
@@ -124,19 +109,10 @@ def _print_levels(console: Console, result: Result) -> None:
         "adds to the target": [with_error(value, error) for value, error in terms],
     }
     console.print()
-    console.print(_table(columns))
+    console.print(table_of(columns))
     rates = {name: result.attributes.get(f"{name}_rate") for name in ("bias", "variance", "cost")}
     if measured := [f"{name} {rate:.1f}" for name, rate in rates.items() if rate is not None]:
         console.print(f"Rates, as powers of two for each level: {', '.join(measured)}.", soft_wrap=True)
-
-
-def _table(columns: dict[str, list[str]]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in columns:
-        table.add_column(heading, justify="right", overflow="fold")
-    for cells in zip(*columns.values(), strict=True):
-        table.add_row(*cells)
-    return table
 
 
 def _other_scalars(result: Result) -> list[str]:
@@ -160,7 +136,7 @@ def _print_table(console: Console, result: Result, quantity: str) -> None:
             heading = f"{result.datasets[f'{name}_theory'].label}\n{statistic}"
             columns[heading] = [f"{v:.{digits}g}" for v in final_line(result, f"{name}_theory").values[rows]]
     console.print(", ".join(filter(None, [quantity_label(result, quantity), line.where])), style="bold")
-    console.print(_table(columns))
+    console.print(table_of(columns))
     if f"{quantity}_mean_error" in result:
         console.print(
             "± is one standard error of the sampling. It leaves out the mesh's error.", soft_wrap=True
@@ -169,14 +145,3 @@ def _print_table(console: Console, result: Result, quantity: str) -> None:
 
 def _spread_rows(count: int) -> np.ndarray:
     return np.unique(np.ceil(np.arange(1, _MOST_ROWS + 1) * count / _MOST_ROWS).astype(int)) - 1
-
-
-def with_error(value: float, error: float, digits: int = 6) -> str:
-    """A value to the place of its error's second digit."""
-    if not (math.isfinite(value) and math.isfinite(error) and error > 0):
-        return f"{value:.{digits}g}"
-    decimals = 1 - math.floor(math.log10(error))
-    if 0 <= decimals <= 10:
-        return f"{value:.{decimals}f} ± {error:.{decimals}f}"
-    shown = math.floor(math.log10(max(abs(value), error))) + decimals
-    return f"{value:.{min(shown, 15)}e} ± {error:.1e}"

@@ -5,14 +5,10 @@ import math
 from pathlib import Path
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-
-from stochcfd.cli.summary import with_error
+from stochcfd.cli.printing import for_json, plain_console, print_closing, table_of, with_error
 from stochcfd.experiment.resources import duration_text, local_workers, peak_bytes, size_text, wall_seconds
 from stochcfd.experiment.sweeps.setup import SweepExperiment, naming_the_run
-from stochcfd.results.result import Result, solves_text
+from stochcfd.results.result import Result
 from stochcfd.spec.sections import as_yaml
 
 
@@ -48,30 +44,20 @@ def print_sweep(result: Result, path: Path) -> None:
         "seconds": _cells(result, "seconds", ".3g"),
     }
     columns = {heading: cells for heading, cells in columns.items() if any(cells)}
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in columns:
-        table.add_column(heading, justify="right", overflow="fold")
-    for row in zip(*columns.values(), strict=True):
-        table.add_row(*row)
-    console = Console(markup=False, highlight=False, emoji=False)
-    console.width = console.width if console.is_terminal else max(console.width, 120)
+    console = plain_console()
     console.print(result.attributes["compared"].removeprefix("the "), style="bold")
-    console.print(table)
-    sampling = ["± is one standard error of the sampling."] * any("±" in cell for cell in columns["value"])
-    for note in sampling + result.notes:
-        console.print(note, soft_wrap=True)
-    for warning in result.warnings:
-        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
-    duration = duration_text(result.attributes["wall_seconds"])
-    console.print(f"{solves_text(result)} in {duration}: {path}", soft_wrap=True)
+    console.print(table_of(columns))
+    if any("±" in cell for cell in columns.get("value", ())):
+        console.print("± is one standard error of the sampling.")
+    print_closing(console, result, path)
 
 
 def sweep_data(result: Result) -> dict[str, Any]:
-    """The same facts for a program. JSON has no NaN, so a missing number is null."""
+    """The same facts for a program."""
     names = ("solves", "failed_solves", "wall_seconds", "compared", "observed_order")
     return {
-        **{name: _or_null(result.attributes[name]) for name in names},
-        "values": {name: [_or_null(entry) for entry in result[name].tolist()] for name in result},
+        **{name: for_json(result.attributes[name]) for name in names},
+        "values": {name: for_json(result[name]) for name in result},
         "notes": result.notes,
         "warnings": result.warnings,
     }
@@ -79,7 +65,3 @@ def sweep_data(result: Result) -> dict[str, Any]:
 
 def _cells(result: Result, name: str, form: str) -> list[str]:
     return ["" if math.isnan(number) else format(number, form) for number in result[name]]
-
-
-def _or_null(value: object) -> object:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
