@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.measurement import Measurement, best_seconds, time_command
 from stochcfd.experiment.setup import prepare
 from stochcfd.solvers.fronts import leading_shock
-from stochcfd.solvers.piston_tube import CELL_STAGES
+from stochcfd.solvers.piston.march import CELL_STAGES
 from stochcfd.spec.document import Document
 from stochcfd.spec.examples import EXAMPLES
 

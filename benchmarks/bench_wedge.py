@@ -14,7 +14,7 @@ from stochcfd.experiment.running import Venue, run_experiment
 from stochcfd.experiment.setup import prepare
 from stochcfd.problems.wedge.flows import Flows
 from stochcfd.problems.wedge.theory import ObliqueShock
-from stochcfd.solvers.wedge_march import CELL_STAGES, STEPS
+from stochcfd.solvers.wedge.march import CELL_STAGES, STEPS
 from stochcfd.spec.document import Document
 from stochcfd.spec.examples import EXAMPLES
 

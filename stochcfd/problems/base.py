@@ -86,6 +86,11 @@ def check_march_size(cells: float, steps: float, key: str = "solver.dx") -> None
             )
 
 
+def check_fixed_step(dt: float | None, longest: float) -> None:
+    if dt and dt > longest:
+        raise refusal("solver.dt", f"is above the CFL limit of {longest:.3g}; lower it, or remove it")
+
+
 def check_one_kind_of_step(solver: Any) -> Any:
     """A validator for solvers that have both `cfl` and `dt`."""
     if solver.cfl and solver.dt:

@@ -12,7 +12,7 @@ from stochcfd.errors import refusal
 from stochcfd.model.batch import Solutions
 from stochcfd.model.estimate import Axis, Estimate
 from stochcfd.noise.process import Process
-from stochcfd.problems.base import check_march_size
+from stochcfd.problems.base import check_fixed_step, check_march_size
 from stochcfd.problems.weno_settings import Weno5Settings
 from stochcfd.solvers import time_steps
 from stochcfd.solvers.runge_kutta import SCHEMES
@@ -70,9 +70,8 @@ class March:
     fastest: float  # the greatest wave speed that is expected
 
     def __post_init__(self) -> None:
-        if self.solver.dt and self.solver.dt * self.fastest > self.mesh.dx:
-            limit = self.mesh.dx / self.fastest
-            raise refusal("solver.dt", f"is above the CFL limit of {limit:.3g}; lower it, or remove it")
+        if self.fastest > 0:
+            check_fixed_step(self.solver.dt, self.mesh.dx / self.fastest)
         check_march_size(self.mesh.cells, self.steps, "solver.dt" if self.solver.dt else "solver.dx")
 
     @property
@@ -105,10 +104,7 @@ class LineBatch(ABC):
     """Some samples, whose states have the shape (samples, variables, cells). Each takes its own steps."""
 
     repair_event: ClassVar[str]
-    failure_reasons: ClassVar[dict[int, str]] = {
-        time_steps.STEP_TOO_LONG: "solver.dt is above the CFL limit",
-        time_steps.STALLED: "the time step fell to nothing",
-    }
+    failure_reasons: ClassVar[dict[int, str]]  # by how a march ended
 
     def __init__(self, march: March, caution: int) -> None:
         self.march, self.mesh, self.stepping = march, march.mesh, march.stepping(caution)

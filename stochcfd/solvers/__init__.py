@@ -1,1 +1,1 @@
-"""Numba kernels and time integrators, on plain arrays."""
+"""Numba kernels on plain arrays: a package for each problem, and beside them what several share."""

@@ -1,9 +1,11 @@
 """How kernels are compiled and cached. Every numba function here is made by one of these."""
 
 import hashlib
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -20,6 +22,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 _CALLBACKS: dict[object, Any] = {}  # these own the memory at their addresses
 _MOST_CALLBACK_FILES = 128
+_IMPORT = re.compile(rb"^from (stochcfd\.solvers\.[\w.]+) import", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
@@ -63,27 +66,25 @@ def callback_address(build: Callable[[], Callable[..., Any]], signature: Any, ke
     if key in _CALLBACKS:
         compiled = _CALLBACKS[key]
     else:
-        cache: Any = NullCache()
+        on_disk: Any = NullCache()
         with suppress(RuntimeError, OSError):  # nowhere to write
-            cache = _KeyedCache(key) if key else cache
+            on_disk = _KeyedCache(key) if key else on_disk
         with global_compiler_lock:
-            if (compiled := cache.load_overload(signature, cpu_target.target_context)) is None:
+            if (compiled := on_disk.load_overload(signature, cpu_target.target_context)) is None:
                 dispatcher = numba.njit(signature, no_cpython_wrapper=True, **_OPTIONS)(build())
                 compiled = dispatcher.overloads[signature.args]
-                cache.save_overload(signature, compiled)
+                on_disk.save_overload(signature, compiled)
         _CALLBACKS[key or object()] = compiled
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name)
 
 
 class _CalleeAwareCache(FunctionCache):
-    """Numba stamps a cache with the kernel's own file. This stamp covers its callees' files too."""
+    """Numba stamps a cache with the kernel's own file, though callees and constants are compiled in too."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        digest = hashlib.sha256()
-        for name in sorted(_modules_behind(function.__module__, {__name__})):
-            digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
-        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, digest.hexdigest())
+        stamp = _stamp(function.__module__)
+        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
 
     def save_overload(self, signature: object, compiled: object) -> None:
         with suppress(OSError):  # a full disk costs a later compilation, not this run
@@ -108,13 +109,9 @@ class _KeyedCache(_CalleeAwareCache):
                 file.unlink()
 
 
-def _modules_behind(name: str, found: set[str]) -> set[str]:
-    """The module, and all those that it imports compiled functions from, at any depth."""
-    if name not in found:
-        found.add(name)
-        for value in list(vars(sys.modules[name]).values()):
-            if isinstance(value, numba.core.dispatcher.Dispatcher):
-                _modules_behind(value.py_func.__module__, found)
-            elif isinstance(value, numba.core.extending._Intrinsic):
-                _modules_behind(value.__module__, found)
-    return found
+@cache
+def _stamp(module: str) -> str:
+    """A digest of a module's source, and that of the solver modules that it imports, at any depth."""
+    source = Path(str(sys.modules[module].__file__)).read_bytes()
+    imported = (name.decode() for name in _IMPORT.findall(source))
+    return hashlib.sha256(source + "".join(map(_stamp, imported)).encode()).hexdigest()

@@ -1,13 +1,13 @@
-"""Choosing the time steps of a march on a fixed line of cells, and how such a march can end."""
+"""How any march can end, and the choice of time steps on a fixed line of cells."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.solvers.compilation import kernel
+from stochcfd.solvers.compilation import kernel, pointwise
 
-FINISHED, INADMISSIBLE, STEP_TOO_LONG, STALLED, RAISED = range(5)
+FINISHED, INADMISSIBLE, STEP_TOO_LONG, STALLED, RAISED, OUT_OF_ROOM = range(6)
 
 
 class Stepping(NamedTuple):
@@ -18,6 +18,12 @@ class Stepping(NamedTuple):
     dt: float  # zero for a step set by `cfl`
     longest: float  # bounds the step where nothing moves yet
     shortest: float  # a march that needs shorter steps has stalled
+
+
+@pointwise
+def equal_step(longest: float, span: float) -> float:
+    """The step, shortened so that a whole number of them covers the span."""
+    return span / max(np.ceil(span / longest - 1e-6), 1.0)
 
 
 @kernel
@@ -31,10 +37,10 @@ def stable_step(stepping: Stepping, fastest: float, time: float) -> float:
 
 @kernel
 def next_step(stepping: Stepping, fastest: float, time: float, stop: float) -> tuple[float, int]:
-    """The step, shortened so that equal steps would end on `stop`; and FINISHED, or why there is none."""
+    """The next of equal steps to `stop`; and FINISHED, or why there is none."""
     step = stable_step(stepping, fastest, time)
     if not step > stepping.shortest:
         return 0.0, STALLED
     if stepping.dt * fastest > stepping.dx:
         return 0.0, STEP_TOO_LONG
-    return (stop - time) / max(np.ceil((stop - time) / step - 1e-6), 1.0), FINISHED
+    return equal_step(step, stop - time), FINISHED

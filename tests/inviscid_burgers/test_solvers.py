@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from stochcfd.errors import SpecError
-from stochcfd.solvers.lax_oleinik import entropy_solution
+from stochcfd.solvers.inviscid.lax_oleinik import entropy_solution
 
 GERMS = np.array([[0.0, 0.0, 0.0], [1.5, -1.0, 0.5], [-2.0, 1.0, 2.0]])
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from stochcfd.errors import InputError
 from stochcfd.solvers import euler_1d
-from stochcfd.solvers.piston_tube import accelerate
+from stochcfd.solvers.piston.march import accelerate
 from stochcfd.solvers.weno import GHOST_CELLS
 
 GAMMA = 1.4

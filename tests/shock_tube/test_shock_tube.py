@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import stochcfd
 from stochcfd.errors import SpecError
 from stochcfd.methods.stepping import step
-from stochcfd.solvers.riemann import Gas, RiemannSolution
+from stochcfd.solvers.shock_tube.riemann import Gas, RiemannSolution
 
 NO_GERMS = np.empty((1, 0))
 FIELDS = ("density", "velocity", "pressure")

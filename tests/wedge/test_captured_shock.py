@@ -4,8 +4,8 @@ import pytest
 import stochcfd
 from stochcfd.problems.wedge.flows import Flows
 from stochcfd.problems.wedge.theory import ObliqueShock
-from stochcfd.solvers import wedge_rate
-from stochcfd.solvers.wedge_march import CELL_STAGES, STEPS, forcing_at
+from stochcfd.solvers.wedge import rate as wedge_rate
+from stochcfd.solvers.wedge.march import CELL_STAGES, STEPS, forcing_at
 
 # z at t = 4 and x = 1, 2, 3 for εV = 0.06 sin πt, from another solver refined to dx = 1/120.
 OSCILLATING = {"inflow": [0.0015, 0.0393, -0.0987], "motion": [0.0388, 0.0555, 0.0253]}

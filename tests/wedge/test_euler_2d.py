@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
+from stochcfd.problems.scaling_limiter import ScalingLimiter
 from stochcfd.problems.wedge.theory import Gas
 from stochcfd.solvers import euler_1d
-from stochcfd.solvers.scaling_limiter import shrunk, unphysical_cells
-from stochcfd.solvers.wedge_front import shock_heights
-from stochcfd.solvers.wedge_rate import Forcing, evaluate_rate, workspace
+from stochcfd.solvers.wedge.front import shock_heights
+from stochcfd.solvers.wedge.nodes import unphysical_cells
+from stochcfd.solvers.wedge.rate import Forcing, evaluate_rate, workspace
 
 GAMMA = 1.4
 
@@ -111,6 +112,7 @@ def test_the_limiter_keeps_the_mean_and_leaves_every_node_physical():
     weights = np.array([0.2, 0.5, 0.3])
     spread = np.random.default_rng(3).normal(size=(3, 4, 200))
     states = np.array([1.4, 2.0, -0.5, 4.0])[:, None] + spread - np.tensordot(weights, spread, 1)
-    limited = shrunk(states, weights)
+    cells = np.flatnonzero(unphysical_cells(states))
+    limited = ScalingLimiter(weights, 1.0).shrunk(states, cells, lambda nodes: unphysical_cells(nodes) == 0)
     assert unphysical_cells(states).any() and not unphysical_cells(limited).any()
     assert np.tensordot(weights, limited - states, 1) == pytest.approx(0, abs=1e-12)

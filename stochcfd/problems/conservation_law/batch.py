@@ -11,9 +11,11 @@ from stochcfd.problems.conservation_law.compiling import compiled
 from stochcfd.problems.conservation_law.definition import Definition
 from stochcfd.problems.conservation_law.initial_cells import initial_cells
 from stochcfd.problems.conservation_law.shocks import rightmost_shocks
+from stochcfd.problems.endings import STEP_FAILURES
 from stochcfd.problems.line import LineBatch, March
-from stochcfd.solvers import law_march, time_steps, user_law
-from stochcfd.solvers.law_march import Inputs
+from stochcfd.solvers import time_steps
+from stochcfd.solvers.law import calling
+from stochcfd.solvers.law.march import Inputs, advance_batch, batch_rates
 
 _UNWANTED = np.empty((0, 0, 0))
 MOST_EXCESS = 1.1  # by which a wave may outrun the file's wave_speed
@@ -26,7 +28,7 @@ _NO_SHOCK = (
 
 class LawBatch(LineBatch):
     repair_event = "a few faces fell back to first order to keep the flux and the wave speed finite"
-    failure_reasons: ClassVar[dict[int, str]] = LineBatch.failure_reasons | {
+    failure_reasons: ClassVar[dict[int, str]] = STEP_FAILURES | {
         time_steps.INADMISSIBLE: "the flux or the wave speed could not be kept finite",
         time_steps.RAISED: "a function in problem.file raised an exception, or read beyond an array's end",
     }
@@ -48,17 +50,17 @@ class LawBatch(LineBatch):
         noise, count = self.noise_in_x[:, np.newaxis], len(self.definition.variables)
 
         def along(x: Array) -> Array:
-            return self.on_lines(user_law.INITIAL, noise, x, 0.0, count)
+            return self.on_lines(calling.INITIAL, noise, x, 0.0, count)
 
         def inside(samples: IntArray, cells: IntArray, x: Array) -> Array:
-            return self._at_points(user_law.INITIAL, 0.0, count, samples, noise[samples, :, cells], x)
+            return self._at_points(calling.INITIAL, 0.0, count, samples, noise[samples, :, cells], x)
 
         edges = along(self.mesh.faces[:-1]), along(self.mesh.faces[1:])
         with np.errstate(invalid="ignore"):  # data that are not finite fail the march
             return initial_cells(inside, along(self.mesh.centres), edges, self.mesh)
 
     def advance(self, states: Array, start: float, stop: float) -> tuple[IntArray, IntArray]:
-        return law_march.advance_batch(self.law, self.inputs, states, self.stepping, start, stop)
+        return advance_batch(self.law, self.inputs, states, self.stepping, start, stop)
 
     def rate(self, states: Array, time: float) -> Array:
         rates = np.empty(states.shape)
@@ -69,7 +71,7 @@ class LawBatch(LineBatch):
         return float(self.speeds(states, time).max())
 
     def is_admissible(self, states: Array, x: Array, time: float) -> BoolArray:
-        waves = self.on_lines(user_law.WAVES, states, x, time, states.shape[1] + 1)
+        waves = self.on_lines(calling.WAVES, states, x, time, states.shape[1] + 1)
         return np.isfinite(waves.sum(axis=1))
 
     def speeds(
@@ -77,7 +79,7 @@ class LawBatch(LineBatch):
     ) -> Array:
         """Each sample's greatest speed. `rates` and `ghosts` are filled if they are given."""
         states = np.ascontiguousarray(states)
-        return law_march.batch_rates(self.law, self.inputs, states, float(time), self.mesh.dx, rates, ghosts)
+        return batch_rates(self.law, self.inputs, states, float(time), self.mesh.dx, rates, ghosts)
 
     def observe(self, states: Array, time: float) -> Solutions:
         definition = self.definition
@@ -89,20 +91,18 @@ class LawBatch(LineBatch):
         if self.has_fields:
             values |= {name: states[:, row].copy() for row, name in enumerate(definition.variables)}
         if self.has_fields and definition.outputs:
-            outputs = self.on_lines(
-                user_law.OUTPUTS, states, self.mesh.centres, time, len(definition.outputs)
-            )
+            outputs = self.on_lines(calling.OUTPUTS, states, self.mesh.centres, time, len(definition.outputs))
             outputs[np.isinf(outputs)] = np.nan
             values |= {name: outputs[:, row] for row, name in enumerate(definition.outputs)}
         return Solutions(values, events)
 
     def waves(self, time: float, samples: IntArray, states: Array, x: Array) -> Array:
-        return self._at_points(user_law.WAVES, time, states.shape[1] + 1, samples, states, x)
+        return self._at_points(calling.WAVES, time, states.shape[1] + 1, samples, states, x)
 
     def on_lines(self, task: int, states: Array, x: Array, time: float, rows: int) -> Array:
         """A task's results (samples, rows, points), with every sample at the same points."""
         states, x = np.array(states, order="C"), np.tile(x, (len(states), 1))
-        return user_law.call_for_batch(self.law.address, task, states, x, self.scalars(time), rows)
+        return calling.call_for_batch(self.law.address, task, states, x, self.scalars(time), rows)
 
     def _at_points(
         self, task: int, time: float, rows: int, samples: IntArray, states: Array, x: Array
@@ -110,12 +110,12 @@ class LawBatch(LineBatch):
         """A task's results (points, rows), where each point has its own sample."""
         states, x = np.array(states[..., np.newaxis], order="C"), np.array(x[:, np.newaxis], order="C")
         scalars = self.scalars(time)[samples]
-        return user_law.call_for_batch(self.law.address, task, states, x, scalars, rows)[..., 0]
+        return calling.call_for_batch(self.law.address, task, states, x, scalars, rows)[..., 0]
 
     def scalars(self, time: float) -> Array:
         knots, noises, scalars = self.inputs.knots, self.inputs.noises, self.inputs.scalars.copy()
         piece = np.searchsorted(knots[1:-1], time, side="right")
         share = (time - knots[piece]) / (knots[piece + 1] - knots[piece])
-        scalars[:, user_law.TIME] = time
-        scalars[:, user_law.NOISE] = noises[:, piece] + share * (noises[:, piece + 1] - noises[:, piece])
+        scalars[:, calling.TIME] = time
+        scalars[:, calling.NOISE] = noises[:, piece] + share * (noises[:, piece + 1] - noises[:, piece])
         return scalars

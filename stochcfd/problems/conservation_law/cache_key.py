@@ -15,7 +15,7 @@ from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 import numpy as np
 
 from stochcfd.problems.conservation_law.definition import Definition
-from stochcfd.solvers import user_law
+from stochcfd.solvers.law import calling
 
 _FIXED_LIBRARIES = ("math", "numpy")
 
@@ -28,7 +28,7 @@ def cache_key(definition: Definition, functions: dict[str, FunctionType]) -> str
     names = definition.file.names()
     layout = definition.variables, definition.outputs, tuple(definition.parameters), definition.arguments
     digest = hashlib.sha256(repr((definition.file, layout, np.__version__)).encode())
-    for source in (*sorted(Path(__file__).parent.glob("*.py")), Path(user_law.__file__)):
+    for source in (*sorted(Path(__file__).parent.glob("*.py")), Path(calling.__file__)):
         digest.update(source.read_bytes())
     try:
         for name, function in functions.items():

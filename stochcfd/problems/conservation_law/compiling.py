@@ -13,9 +13,9 @@ from numba import types
 
 from stochcfd.problems.conservation_law.cache_key import cache_key, globals_read
 from stochcfd.problems.conservation_law.definition import SUPPLIED, Definition
-from stochcfd.solvers import user_law
 from stochcfd.solvers.compilation import callback_address, user_pointwise
-from stochcfd.solvers.user_law import Law
+from stochcfd.solvers.law import calling
+from stochcfd.solvers.law.calling import Law
 
 _NUMBERS = (types.Float, types.Integer, types.Boolean)
 _ADDRESS = (
@@ -34,7 +34,7 @@ def compiled(definition: Definition) -> Law:
             functions = {name: f for name, f in plain.items() if isinstance(f, FunctionType)}
             key = cache_key(definition, functions)
             loop = partial(_loop, definition, functions, key or uuid4().hex)
-            names[_ADDRESS] = callback_address(loop, user_law.SIGNATURE, key)
+            names[_ADDRESS] = callback_address(loop, calling.SIGNATURE, key)
     has = definition.arguments.__contains__
     return Law(
         names[_ADDRESS], definition.is_periodic, has("left_boundary"), has("right_boundary"), has("source")
@@ -112,18 +112,18 @@ def _compilation_mistake(definition: Definition, name: str, error: Exception) ->
 
 
 def _loop_source(definition: Definition, is_tuple: dict[str, bool]) -> str:
-    """Source for a function with `user_law.SIGNATURE`: for each task, a loop over the points."""
+    """Source for a function with `calling.SIGNATURE`: for each task, a loop over the points."""
     tasks = {
-        user_law.WAVES: ("flux", "wave_speed"),
-        user_law.INITIAL: ("initial",),
-        user_law.LEFT_BOUNDARY: ("left_boundary",),
-        user_law.RIGHT_BOUNDARY: ("right_boundary",),
-        user_law.SOURCE: ("source",),
-        user_law.OUTPUTS: definition.outputs,
+        calling.WAVES: ("flux", "wave_speed"),
+        calling.INITIAL: ("initial",),
+        calling.LEFT_BOUNDARY: ("left_boundary",),
+        calling.RIGHT_BOUNDARY: ("right_boundary",),
+        calling.SOURCE: ("source",),
+        calling.OUTPUTS: definition.outputs,
     }
     count, functions = len(definition.variables), list(definition.arguments)
-    places = {"t": user_law.TIME, "noise": user_law.NOISE}
-    places |= {name: user_law.FIRST_PARAMETER + index for index, name in enumerate(definition.parameters)}
+    places = {"t": calling.TIME, "noise": calling.NOISE}
+    places |= {name: calling.FIRST_PARAMETER + index for index, name in enumerate(definition.parameters)}
     values = {name: f"scalar_{place}" for name, place in places.items()} | {"x": "x[i]"}
     values |= {name: f"state[{row}, i]" for row, name in enumerate(definition.variables)}
 
@@ -132,7 +132,7 @@ def _loop_source(definition: Definition, is_tuple: dict[str, bool]) -> str:
         if not names or names[0] not in functions:
             continue
         loops += [f"if task == {task}:", "    for i in range(points):"]
-        given, results = values | ({"noise": "state[0, i]"} if task == user_law.INITIAL else {}), []
+        given, results = values | ({"noise": "state[0, i]"} if task == calling.INITIAL else {}), []
         for index, name in ((functions.index(name), name) for name in names):
             call = f"user_{index}({', '.join(given[argument] for argument in definition.arguments[name])})"
             loops.append(f"        value_{index} = {call}")
@@ -140,7 +140,7 @@ def _loop_source(definition: Definition, is_tuple: dict[str, bool]) -> str:
             results += [
                 f"value_{index}[{entry}]" if is_tuple[name] else f"value_{index}" for entry in entries
             ]
-        if task == user_law.WAVES:
+        if task == calling.WAVES:
             results[-1] = f"abs({results[-1]})"
         loops += [f"        result[{row}, i] = {value}" for row, value in enumerate(results)]
     return "\n".join(

@@ -7,7 +7,7 @@ import numpy as np
 from stochcfd.arrays import Array
 from stochcfd.problems.conservation_law.batch import MOST_EXCESS, LawBatch
 from stochcfd.problems.conservation_law.shocks import characteristic_speeds
-from stochcfd.solvers import user_law
+from stochcfd.solvers.law import calling
 
 _MOST_EXCESS_IN_JUMP = 2.0  # states on a straight line through a jump need not all occur
 _FEW_FACES = 64
@@ -19,17 +19,17 @@ def try_initial_state(batch: LawBatch) -> float:
     count, x = len(definition.variables), mesh.centres
     _check_finite(batch, ["initial"] * count, states, states, x)
     lines = [
-        (user_law.WAVES, ["flux"] * count + ["wave_speed"], states, x),
-        (user_law.SOURCE, ["source"] * count, states, x),
-        (user_law.LEFT_BOUNDARY, ["left_boundary"] * count, states[..., :1], x[:1] - mesh.dx),
-        (user_law.RIGHT_BOUNDARY, ["right_boundary"] * count, states[..., -1:], x[-1:] + mesh.dx),
+        (calling.WAVES, ["flux"] * count + ["wave_speed"], states, x),
+        (calling.SOURCE, ["source"] * count, states, x),
+        (calling.LEFT_BOUNDARY, ["left_boundary"] * count, states[..., :1], x[:1] - mesh.dx),
+        (calling.RIGHT_BOUNDARY, ["right_boundary"] * count, states[..., -1:], x[-1:] + mesh.dx),
     ]
     for task, functions, given, points in lines:
         if functions[0] in definition.arguments:
             results = batch.on_lines(task, given, points, 0.0, len(functions))
             _check_finite(batch, functions, results, given, points)
-            if task in (user_law.LEFT_BOUNDARY, user_law.RIGHT_BOUNDARY):
-                waves = batch.on_lines(user_law.WAVES, results, points, 0.0, count + 1)
+            if task in (calling.LEFT_BOUNDARY, calling.RIGHT_BOUNDARY):
+                waves = batch.on_lines(calling.WAVES, results, points, 0.0, count + 1)
                 _check_finite(batch, lines[0][1], waves, results, points)
     return batch.fastest_wave(states, 0.0)
 

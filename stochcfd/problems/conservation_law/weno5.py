@@ -23,8 +23,8 @@ from stochcfd.problems.line import March, Mesh, blurred_shock_warnings
 from stochcfd.problems.line_dynamics import LineDynamics
 from stochcfd.problems.user_file import UserFile, check_parameters_are_used
 from stochcfd.problems.weno_settings import Weno5Settings
-from stochcfd.solvers.law_march import Inputs
-from stochcfd.solvers.user_law import FIRST_PARAMETER
+from stochcfd.solvers.law.calling import FIRST_PARAMETER
+from stochcfd.solvers.law.march import Inputs
 from stochcfd.solvers.weno import GHOST_CELLS
 
 _SECONDS_PER_VALUE_STAGE = 6e-9

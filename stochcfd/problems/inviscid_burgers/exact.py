@@ -11,7 +11,7 @@ from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output
 from stochcfd.problems.inviscid_burgers import InviscidBurgers
 from stochcfd.problems.inviscid_burgers.model import FINE_KNOTS, BurgersModel, BurgersSolver
-from stochcfd.solvers.lax_oleinik import downward_crossing, entropy_solution
+from stochcfd.solvers.inviscid.lax_oleinik import downward_crossing, entropy_solution
 
 
 class LaxOleinik(BurgersSolver):

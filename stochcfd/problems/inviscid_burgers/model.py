@@ -17,7 +17,7 @@ from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, Solver, check_march_size, note_truncation
 from stochcfd.problems.inviscid_burgers import InviscidBurgers
 from stochcfd.solvers.crossings import steepest_crossings
-from stochcfd.solvers.lax_oleinik import downward_crossing
+from stochcfd.solvers.inviscid.lax_oleinik import downward_crossing
 
 # Chords between these stay within 2e-8 of the arctangent.
 FINE_KNOTS = np.linspace(-1.0, 1.0, 4097)

@@ -13,10 +13,16 @@ from stochcfd.model.batch import Solutions
 from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Estimate
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import MOST_STEPS, Output, check_march_size, check_one_kind_of_step
+from stochcfd.problems.base import (
+    MOST_STEPS,
+    Output,
+    check_fixed_step,
+    check_march_size,
+    check_one_kind_of_step,
+)
 from stochcfd.problems.inviscid_burgers import InviscidBurgers
 from stochcfd.problems.inviscid_burgers.model import BurgersModel, BurgersSolver
-from stochcfd.solvers.inviscid_burgers import Scheme, march_batch, rate_batch
+from stochcfd.solvers.inviscid.schemes import Scheme, march_batch, rate_batch
 
 _DEFAULT_CFL = 0.8
 _SECONDS_PER_NODE_STEP = {"kurganov_tadmor": 2.5e-9, "weno5": 1.6e-8}
@@ -67,10 +73,7 @@ class CapturedBurgers(BurgersModel):
         self.solver, self.dissipation = solver, dissipation
         self.scheme = Scheme(self.dx, solver.type == "weno5", float(dissipation != "none"))
         speed = np.abs(self.unperturbed(np.array([-1.0, 1.0]))).max()
-        if solver.dt and solver.dt * speed > self.dx:
-            raise refusal(
-                "solver.dt", f"is above the CFL limit of {self.dx / speed:.3g}; lower it, or remove it"
-            )
+        check_fixed_step(solver.dt, self.dx / speed)
         typical = self._typical_speed()
         steps = self.times[-1] / float(self.longest_steps(typical)) + len(self.times)
         if typical > 10 * speed and not steps <= MOST_STEPS:

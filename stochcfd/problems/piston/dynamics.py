@@ -14,7 +14,7 @@ from stochcfd.arrays import Array, BoolArray
 from stochcfd.model.batch import Solutions
 from stochcfd.model.dynamics import Dynamics
 from stochcfd.solvers.fronts import FRONT_HALF_WIDTH, WEAKEST_FRONT, largest_jump, leading_shock
-from stochcfd.solvers.piston_rates import (
+from stochcfd.solvers.piston.rates import (
     DENSITY_FLOOR,
     PRESSURE_FLOOR,
     Frame,
@@ -46,7 +46,7 @@ _MARGIN = FRONT_HALF_WIDTH + 1
 
 
 class PistonDynamics(Dynamics):
-    """The states are those of solvers/piston_rates.py."""
+    """The states are those of solvers/piston/rates.py."""
 
     def __init__(self, model: "CapturedPiston", germs: Array) -> None:
         self.model, self.germs, self.gamma = model, germs, model.problem.gamma

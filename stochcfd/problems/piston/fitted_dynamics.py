@@ -11,19 +11,19 @@ import numpy as np
 from stochcfd.arrays import Array
 from stochcfd.model.batch import Solutions
 from stochcfd.model.dynamics import Dynamics
-from stochcfd.solvers.fitted_rates import MEAN_SPEED, fitted_fields, fitted_rates, initial_states
-from stochcfd.solvers.mass_coordinates import VELOCITY
+from stochcfd.problems.piston.model import FIELDS
+from stochcfd.solvers.piston.fitted_rates import MEAN_SPEED, fitted_fields, fitted_rates, initial_states
+from stochcfd.solvers.piston.mass_coordinates import VELOCITY
 
 if TYPE_CHECKING:
     from stochcfd.problems.piston.shock_fitted import FittedPiston
 
-FIELDS = ("density", "velocity", "pressure")
 NO_SHOCK = "the leading wave was a rarefaction, so the sound front stands for it"
 _CFL = 0.7
 
 
 class FittedDynamics(Dynamics):
-    """The states are those of solvers/fitted_rates.py. They stand still until the model's `start`."""
+    """The states are those of solvers/piston/fitted_rates.py. They stand still until the model's `start`."""
 
     def __init__(self, model: "FittedPiston", germs: Array) -> None:
         self.model, self.germs, self.gamma = model, germs, model.problem.gamma

@@ -13,6 +13,8 @@ from stochcfd.problems.moving_wall import check_ito_sink
 from stochcfd.problems.piston import Piston
 from stochcfd.problems.piston.theory import SteadyShock
 
+FIELDS = ("density", "velocity", "pressure")
+
 
 class PistonSolver(Solver):
     """A solver whose model is a `PistonModel`."""

@@ -12,11 +12,13 @@ from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Axis
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, check_march_size
+from stochcfd.problems.endings import CAPPED_SINK, GAS_FAILURES
 from stochcfd.problems.piston import Piston
-from stochcfd.problems.piston.fitted_dynamics import FIELDS, NO_SHOCK, FittedDynamics
-from stochcfd.problems.piston.model import PistonModel, PistonSolver
-from stochcfd.solvers import fitted_piston
-from stochcfd.solvers.fitted_piston import Record, Scheme
+from stochcfd.problems.piston.fitted_dynamics import NO_SHOCK, FittedDynamics
+from stochcfd.problems.piston.model import FIELDS, PistonModel, PistonSolver
+from stochcfd.solvers.piston import fitted_march
+from stochcfd.solvers.piston.fitted_march import Record, Scheme
+from stochcfd.solvers.time_steps import INADMISSIBLE
 
 _CFL = 0.85
 _SECONDS_PER_CELL_STEP = 8e-9
@@ -24,9 +26,9 @@ _STEP_OVERHEAD = 30  # in cells
 _SECONDS_PER_KNOT = 5e-8
 
 _EVENTS = {
-    fitted_piston.NO_SHOCK: NO_SHOCK,
-    fitted_piston.VACUUM: "the piston drew back faster than the gas could follow, and left a vacuum",
-    fitted_piston.CAPPED_SINK: "Itô's energy sink was capped where the gas had no internal energy left",
+    fitted_march.NO_SHOCK: NO_SHOCK,
+    fitted_march.VACUUM: "the piston drew back faster than the gas could follow, and left a vacuum",
+    fitted_march.CAPPED_SINK: CAPPED_SINK,
 }
 
 
@@ -73,15 +75,15 @@ class FittedPiston(PistonModel):
         record = Record(
             np.zeros((len(germs), len(self.times))),
             np.zeros((len(germs), len(FIELDS), len(self.times), len(self.distances))),
-            np.zeros((len(germs), fitted_piston.FLAGS), dtype=bool),
+            np.zeros((len(germs), fitted_march.FLAGS), dtype=bool),
             self.distances,
         )
         scheme = Scheme(self.problem.gamma, self.cells, self.start, _CFL / 2**caution, caution < 2)
-        fitted_piston.march_batch(scheme, self.process.knots, *self.piston_tables(germs), self.times, record)
+        fitted_march.march_batch(scheme, self.process.knots, *self.piston_tables(germs), self.times, record)
         values = self.shock_values(record.locations)
         if self.distances.size:
             values |= dict(zip(FIELDS, record.fields.swapaxes(0, 1), strict=True))
-        failed = record.flags[:, fitted_piston.FAILED]
+        failed = record.flags[:, fitted_march.FAILED]
         events = {event: record.flags[:, column] & ~failed for column, event in _EVENTS.items()}
-        reason = "density or pressure could not be kept positive"
+        reason = GAS_FAILURES[INADMISSIBLE]
         return Solutions(values, events, dict.fromkeys(np.flatnonzero(failed).tolist(), reason))

@@ -12,26 +12,19 @@ from stochcfd.model.batch import Model, Quantity, Solutions
 from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Axis, Estimate
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import MOST_CELLS, Output, check_march_size
+from stochcfd.problems.base import MOST_CELLS, Output, check_fixed_step, check_march_size
+from stochcfd.problems.endings import CAPPED_SINK, GAS_FAILURES, REPAIRED_GAS
 from stochcfd.problems.piston import Piston
 from stochcfd.problems.piston.dynamics import NEAR_PISTON, NO_SHOCK, PistonDynamics
-from stochcfd.problems.piston.model import PistonModel, PistonSolver
+from stochcfd.problems.piston.model import FIELDS, PistonModel, PistonSolver
 from stochcfd.problems.weno_settings import Weno5Settings
-from stochcfd.solvers import piston_tube
 from stochcfd.solvers.fronts import FRONT_HALF_WIDTH
-from stochcfd.solvers.piston_tube import Record, Tube
+from stochcfd.solvers.piston.march import CAPPED_SINKS, LEFT_TUBE, REPAIRS, Record, Tube, march_batch
 from stochcfd.solvers.runge_kutta import SCHEMES
+from stochcfd.solvers.time_steps import FINISHED
 
-_FIELDS = {"density": "density", "velocity": "velocity", "pressure": "pressure"}
 _FEWEST_CELLS = 16
 _SECONDS_PER_CELL_STAGE = 2.2e-8
-
-_FAILURES = {
-    piston_tube.NOT_POSITIVE: "density or pressure could not be kept positive",
-    piston_tube.STEP_TOO_LONG: "solver.dt is above the CFL limit",
-    piston_tube.STALLED: "the time step fell to nothing",
-    piston_tube.OUT_OF_ROOM: "the shock outran the memory set aside for the tube",
-}
 
 
 class PistonWeno5(Weno5Settings, PistonSolver):
@@ -66,7 +59,7 @@ class CapturedPiston(PistonModel):
         self.working_bytes += 2 * 3 * 8 * self.tube_cells
         if output.fields:
             self.axes["x"] = Axis((np.arange(self.field_cells) + 0.5) * solver.dx, "distance from the piston")
-            self.quantities |= {name: Quantity(("t", "x"), label) for name, label in _FIELDS.items()}
+            self.quantities |= {name: Quantity(("t", "x"), name) for name in FIELDS}
 
     def measure_from(self, nominal: Self) -> None:
         super().measure_from(nominal)
@@ -92,17 +85,16 @@ class CapturedPiston(PistonModel):
                 raise refusal(
                     "solver.domain_length", f"holds under {_FEWEST_CELLS} cells; raise it or lower dx"
                 )
-        if self.solver.dt and self.solver.dt > (longest := dx / self._nominal_wave_speed):
-            raise refusal("solver.dt", f"is above the CFL limit of {longest:.3g}; lower it, or remove it")
+        check_fixed_step(self.solver.dt, dx / self._nominal_wave_speed)
 
     def solve(self, germs: Array, caution: int = 0) -> Solutions:
         record = self.march(germs, caution)
-        failed = record.endings != piston_tube.FINISHED
+        failed = record.endings != FINISHED
         locations, events = self._read_shocks(record)
         values = self.shock_values(locations)
         if self.field_cells:
-            values |= {name: record.fields[:, row] for row, name in enumerate(_FIELDS)}
-        failures = {int(row): _FAILURES[record.endings[row]] for row in np.flatnonzero(failed)}
+            values |= {name: record.fields[:, row] for row, name in enumerate(FIELDS)}
+        failures = {int(row): GAS_FAILURES[record.endings[row]] for row in np.flatnonzero(failed)}
         return Solutions(values, {event: flags & ~failed for event, flags in events.items()}, failures)
 
     def dynamics(self, germs: Array, weights: Array) -> Dynamics:
@@ -118,7 +110,7 @@ class CapturedPiston(PistonModel):
             np.zeros(samples, dtype=np.int64),
         )
         tube = self._tube(velocities, caution)
-        piston_tube.march_batch(tube, self.process.knots, velocities, variations, self.times, record)
+        march_batch(tube, self.process.knots, velocities, variations, self.times, record)
         return record
 
     def _tube(self, velocities: Array, caution: int) -> Tube:
@@ -151,14 +143,10 @@ class CapturedPiston(PistonModel):
         events = {
             NO_SHOCK: (no_shock & started).any(axis=1),
             NEAR_PISTON: ((leading - piston < width) & started).any(axis=1),
-            "a few faces fell back to first order to keep density and pressure positive": (
-                record.counts[:, piston_tube.REPAIRS] > 0
-            ),
-            "Itô's energy sink was capped where the gas had no internal energy left": (
-                record.counts[:, piston_tube.CAPPED_SINKS] > 0
-            ),
+            REPAIRED_GAS: record.counts[:, REPAIRS] > 0,
+            CAPPED_SINK: record.counts[:, CAPPED_SINKS] > 0,
             "the shock left the fixed tube, so its location is wrong: remove solver.domain_length": (
-                record.counts[:, piston_tube.LEFT_TUBE] > 0
+                record.counts[:, LEFT_TUBE] > 0
             ),
         }
         if self.solver.detector == "leading_shock":

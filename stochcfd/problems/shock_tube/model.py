@@ -17,7 +17,7 @@ from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, Solver, note_truncation
 from stochcfd.problems.line import Mesh
 from stochcfd.problems.shock_tube import ShockTube
-from stochcfd.solvers.riemann import Gas, RiemannSolution
+from stochcfd.solvers.shock_tube.riemann import Gas, RiemannSolution
 
 FIELDS = ("density", "velocity", "pressure")
 _WIDEST_EXPONENT = 25

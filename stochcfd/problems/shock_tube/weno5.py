@@ -1,7 +1,5 @@
 """The tube by shock capturing."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from stochcfd.arrays import Array, BoolArray, IntArray
@@ -9,14 +7,15 @@ from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.estimate import Estimate
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output
+from stochcfd.problems.endings import GAS_FAILURES, REPAIRED_GAS
 from stochcfd.problems.line import LineBatch, March, Mesh, blurred_shock_warnings
 from stochcfd.problems.line_dynamics import LineDynamics
 from stochcfd.problems.shock_tube import ShockTube
 from stochcfd.problems.shock_tube.model import FIELDS, TubeModel, TubeSolver
 from stochcfd.problems.weno_settings import Weno5Settings
-from stochcfd.solvers import open_tube, time_steps
 from stochcfd.solvers.fronts import FRONT_HALF_WIDTH
-from stochcfd.solvers.riemann import Gas
+from stochcfd.solvers.shock_tube.march import advance_batch, batch_rates, shock_positions
+from stochcfd.solvers.shock_tube.riemann import Gas
 
 _SECONDS_PER_CELL_STAGE = 2.4e-8
 # As shares of the least pressure rise that is expected of the shock:
@@ -56,10 +55,7 @@ class CapturedTube(TubeModel):
 
 
 class TubeBatch(LineBatch):
-    repair_event = "a few faces fell back to first order to keep density and pressure positive"
-    failure_reasons: ClassVar[dict[int, str]] = LineBatch.failure_reasons | {
-        time_steps.INADMISSIBLE: "density or pressure could not be kept positive"
-    }
+    repair_event, failure_reasons = REPAIRED_GAS, GAS_FAILURES
 
     def __init__(self, model: CapturedTube, germs: Array, caution: int) -> None:
         super().__init__(model.march, caution)
@@ -88,10 +84,10 @@ class TubeBatch(LineBatch):
         return left_part + (1 - left_share) * _conserved(right, self.right_densities)
 
     def advance(self, states: Array, start: float, stop: float) -> tuple[IntArray, IntArray]:
-        return open_tube.advance_batch(states, self.gammas, self.characteristic, self.stepping, start, stop)
+        return advance_batch(states, self.gammas, self.characteristic, self.stepping, start, stop)
 
     def rate(self, states: Array, time: float) -> Array:
-        return open_tube.batch_rates(states, self.gammas, self.characteristic, self.mesh.dx)
+        return batch_rates(states, self.gammas, self.characteristic, self.mesh.dx)
 
     def fastest_wave(self, states: Array, time: float) -> float:
         density, velocity, pressure = self._fields(states)
@@ -116,9 +112,7 @@ class TubeBatch(LineBatch):
     def _find_shocks(self, states: Array) -> Array:
         tubes, states = self.tubes, np.ascontiguousarray(states)
         thresholds = tubes.pressure_ahead + _THRESHOLD * self.least_rise
-        cells = open_tube.shock_positions(
-            states, self.gammas, tubes.direction, tubes.velocity_ahead, thresholds
-        )
+        cells = shock_positions(states, self.gammas, tubes.direction, tubes.velocity_ahead, thresholds)
         return cells * self.mesh.dx
 
     def _shock_doubts(self, locations: Array, pressure: Array, time: float) -> dict[str, BoolArray]:

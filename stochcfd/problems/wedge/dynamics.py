@@ -8,16 +8,14 @@ import numpy as np
 from stochcfd.arrays import Array, BoolArray, IntArray
 from stochcfd.model.batch import Solutions
 from stochcfd.model.dynamics import Dynamics, Window
+from stochcfd.problems.scaling_limiter import ScalingLimiter
 from stochcfd.problems.wedge.flows import Flows
 from stochcfd.problems.wedge.model import DETACHED
 from stochcfd.solvers.lanes import LANES
-from stochcfd.solvers.scaling_limiter import shrunk, unphysical_cells
-from stochcfd.solvers.wedge_nodes import disturbed_edge, packed_rate, packed_signal, unpack
-from stochcfd.solvers.wedge_rate import fill_free_stream
+from stochcfd.solvers.wedge.nodes import disturbed_edge, packed_rate, packed_signal, unpack, unphysical_cells
+from stochcfd.solvers.wedge.rate import fill_free_stream
 
 Eigenvectors = Literal["full_projection", "mean", "random_point"]
-
-_LIMITED = "the expansion overshot to a negative density or pressure, and was shrunk toward its mean there"
 
 _WINDOW_STEPS, _WINDOW_MARGIN = 12, 4  # rows; a shock rises by under a third of one in a step
 _SMALLEST_WINDOWED = 4000  # cells; on a coarser mesh a window would hold most of them
@@ -37,8 +35,7 @@ class WedgeDynamics(Dynamics):
         chances = np.abs(weights) / np.abs(weights).sum()
         self._random_node = np.random.default_rng(0).choice(len(weights), p=chances)
         self._attachment = model.attachment_events(flows.germs)
-        self._relaxation_time = model.longest_step
-        self._was_limited = np.zeros(len(weights), bool)
+        self._limiter = ScalingLimiter(weights, model.longest_step)
         self._scratch = np.zeros((3, *model.mesh.shape))
         self._edge = np.zeros_like(work.first)  # the first column that states hold, in each row
 
@@ -64,21 +61,14 @@ class WedgeDynamics(Dynamics):
         frame, rates = self._frame(physical), np.empty_like(physical)
         for state, drive, work, rate in zip(physical, self.flows.drives, self._works, rates, strict=True):
             packed_rate(state, self._edge, frame, float(time), drive, work, self._scratch, rate)
-        if len(cells):  # the method's own states follow the limited ones within about a step
-            rates[:, :, cells] += (
-                physical[:, :, cells] - _by_cell(states)[:, :, cells]
-            ) / self._relaxation_time
+        self._limiter.add_relaxation(rates, _by_cell(states), physical, cells)
         return rates.reshape(states.shape)
 
     def _physical(self, states: Array) -> tuple[Array, IntArray]:
         """The states by cell, with positive density and pressure; and the cells changed for that."""
         states = _by_cell(states)
         cells = np.flatnonzero(unphysical_cells(states))
-        if len(cells):
-            self._was_limited[:] = True
-            states = states.copy()
-            states[:, :, cells] = shrunk(states[:, :, cells], self.weights)
-        return states, cells
+        return self._limiter.shrunk(states, cells, lambda nodes: unphysical_cells(nodes) == 0), cells
 
     def _frame(self, states: Array) -> Array:
         """The state whose eigenvectors all nodes share; an empty one if each has its own."""
@@ -102,7 +92,7 @@ class WedgeDynamics(Dynamics):
         return self.solver.dx / max(packed_signal(state, work.gamma) for state, work in pairs)
 
     def doubts(self, states: Array) -> dict[str, BoolArray]:
-        return {_LIMITED: self._was_limited.copy()}
+        return self._limiter.events
 
     def observe(self, states: Array, time: float) -> Solutions:
         seen = self.flows.observe(self._physical(states)[0].reshape(states.shape))

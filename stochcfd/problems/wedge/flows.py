@@ -9,8 +9,9 @@ from stochcfd.model.batch import Solutions
 from stochcfd.problems.wedge.mesh import primitive
 from stochcfd.problems.wedge.model import FIELDS
 from stochcfd.solvers.runge_kutta import SCHEMES
-from stochcfd.solvers.wedge_march import FINISHED, Drive, Stepping, advance
-from stochcfd.solvers.wedge_rate import Workspace, workspace
+from stochcfd.solvers.time_steps import FINISHED
+from stochcfd.solvers.wedge.march import Drive, Stepping, advance
+from stochcfd.solvers.wedge.rate import Workspace, workspace
 
 if TYPE_CHECKING:
     from stochcfd.problems.wedge.weno5 import CapturedWedge

@@ -10,7 +10,7 @@ import numpy as np
 from stochcfd.arrays import Array, BoolArray, IntArray
 from stochcfd.problems.wedge.theory import Gas
 from stochcfd.solvers.lanes import LANES
-from stochcfd.solvers.wedge_front import shock_heights
+from stochcfd.solvers.wedge.front import shock_heights
 
 LOWEST_SHOCK = 2.0  # cells above the wall; a lower one is not told from the wall
 _HIDDEN = 4  # cells beyond the top and the right, so that a shock at either edge is whole

@@ -11,16 +11,17 @@ from stochcfd.model.batch import Model, Solutions, gather
 from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Estimate
 from stochcfd.noise.process import Noise
-from stochcfd.problems.base import Output, check_march_size
+from stochcfd.problems.base import Output, check_fixed_step, check_march_size
+from stochcfd.problems.endings import GAS_FAILURES, REPAIRED_GAS
 from stochcfd.problems.wedge import Wedge
 from stochcfd.problems.wedge.dynamics import Eigenvectors, WedgeDynamics
 from stochcfd.problems.wedge.flows import Flows, March
 from stochcfd.problems.wedge.mesh import LOWEST_SHOCK, Mesh
 from stochcfd.problems.wedge.model import DETACHED, WedgeModel, WedgeSolver
 from stochcfd.problems.weno_settings import Weno5Settings
-from stochcfd.solvers import wedge_march
 from stochcfd.solvers.fronts import WEAKEST_FRONT
 from stochcfd.solvers.runge_kutta import SCHEMES
+from stochcfd.solvers.wedge.march import REPAIRS
 
 _FEWEST_CELLS = 8
 _CHECK_RATIO = 1.25
@@ -28,13 +29,6 @@ _SLOWEST_WAVE = 0.03  # of the speed behind the shock; it stands in for u − c 
 _LONGEST_MARCH = 60  # lengths of the wall, at the sound speed
 _SECONDS_PER_CELL_STAGE = 6.5e-8
 _SECONDS_PER_OBSERVATION = 6e-4
-
-_FAILURES = {
-    wedge_march.NOT_POSITIVE: "density or pressure could not be kept positive",
-    wedge_march.STEP_TOO_LONG: "solver.dt is above the CFL limit",
-    wedge_march.STALLED: "the time step fell to nothing",
-}
-_REPAIRED = "a few faces fell back to first order to keep density and pressure positive"
 
 
 class WedgeWeno5(Weno5Settings, WedgeSolver):
@@ -112,10 +106,7 @@ class CapturedWedge(WedgeModel):
             )
         if solver.height < _FEWEST_CELLS * solver.dx:
             raise refusal("solver.height", f"holds under {_FEWEST_CELLS} cells; raise it or lower dx")
-        if solver.dt and solver.dt > self.longest_step:
-            raise refusal(
-                "solver.dt", f"is above the CFL limit of {self.longest_step:.3g}; lower it, or remove it"
-            )
+        check_fixed_step(solver.dt, self.longest_step)
         if (jump := float(self.nominal_shock.behind.pressure) - 1) < 5 * WEAKEST_FRONT:
             raise refusal(
                 "problem.angle_deg",
@@ -148,9 +139,9 @@ class CapturedWedge(WedgeModel):
         else:
             seen = [flow.observe(march.states) for stop in self.stop_times if march.advance(stop)]
         if march.ending:
-            return self.without_values(1, _FAILURES[march.ending])
+            return self.without_values(1, GAS_FAILURES[march.ending])
 
-        events[_REPAIRED] = np.array([march.counts[wedge_march.REPAIRS] > 0])
+        events[REPAIRED_GAS] = np.array([march.counts[REPAIRS] > 0])
         events |= {event: np.any([s.events[event] for s in seen], axis=0) for event in seen[0].events}
         values = {name: np.array([s.values[name] for s in seen]) for name in self.quantities}
         return Solutions(

@@ -7,7 +7,7 @@ import numpy as np
 from stochcfd.arrays import Array
 from stochcfd.solvers.compilation import kernel
 from stochcfd.solvers.ghosts import copy_cells
-from stochcfd.solvers.user_law import SOURCE, call_law
+from stochcfd.solvers.law.calling import SOURCE, call_law
 
 _NUDGE = 1e-4  # as a share of the variable's greatest size
 _NUDGE_FROM_ZERO = 1e-8

@@ -8,10 +8,11 @@ import numpy as np
 
 from stochcfd.arrays import Array, IntArray
 from stochcfd.solvers.compilation import kernel
+from stochcfd.solvers.ideal_gas import is_physical
 from stochcfd.solvers.lanes import LANES, load, store
 from stochcfd.solvers.tiles import pointer_to
-from stochcfd.solvers.wedge_march import Drive, fastest_signal, forcing_at
-from stochcfd.solvers.wedge_rate import Workspace, evaluate_rate, find_disturbed
+from stochcfd.solvers.wedge.march import Drive, fastest_signal, forcing_at
+from stochcfd.solvers.wedge.rate import Workspace, evaluate_rate, find_disturbed
 
 
 def disturbed_edge(state: Array) -> IntArray:
@@ -23,6 +24,17 @@ def disturbed_edge(state: Array) -> IntArray:
 
 def packed_signal(packed: Array, gamma: float) -> float:
     return fastest_signal(packed.reshape(4, 1, -1), np.zeros(1, np.int64), gamma)
+
+
+@kernel
+def unphysical_cells(states: Array) -> IntArray:
+    """For each cell of states (nodes, 4, cells), the nodes whose density or pressure is not positive."""
+    counts = np.zeros(states.shape[2], np.int64)
+    for node in range(len(states)):
+        for i in range(states.shape[2]):
+            momentum_squared = states[node, 1, i] ** 2 + states[node, 2, i] ** 2
+            counts[i] += not is_physical(states[node, 0, i], momentum_squared, states[node, 3, i])
+    return counts
 
 
 @kernel

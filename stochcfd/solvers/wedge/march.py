@@ -10,10 +10,10 @@ from stochcfd.solvers.ideal_gas import is_physical, pressure_of, sound_speed
 from stochcfd.solvers.lanes import LANES, load, store
 from stochcfd.solvers.tables import mean_slope, value_at
 from stochcfd.solvers.tiles import TILE, pointer_to, stack_tile
-from stochcfd.solvers.wedge_rate import Forcing, Workspace, evaluate_rate, fill_free_stream, find_disturbed
+from stochcfd.solvers.time_steps import FINISHED, INADMISSIBLE, STALLED, STEP_TOO_LONG, equal_step
+from stochcfd.solvers.wedge.rate import Forcing, Workspace, evaluate_rate, fill_free_stream, find_disturbed
 
-FINISHED, NOT_POSITIVE, STEP_TOO_LONG, STALLED = range(4)  # how a march ends
-REPAIRS, CELL_STAGES, STEPS = range(3)  # what it counts
+REPAIRS, CELL_STAGES, STEPS = range(3)  # what a march counts
 
 
 class Drive(NamedTuple):
@@ -48,7 +48,7 @@ def advance(
             return STEP_TOO_LONG
         if not dt > 1e-9 * work.dx:
             return STALLED
-        dt = (stop - time) / max(np.ceil((stop - time) / dt - 1e-6), 1.0)  # equal steps end on `stop`
+        dt = equal_step(dt, stop - time)
 
         current = state
         for stage in range(len(scheme.keep)):
@@ -57,7 +57,7 @@ def advance(
             if not _take_stage(
                 state, current, result, states[3], scheme.keep[stage], dt, forcing, work, counts
             ):
-                return NOT_POSITIVE
+                return INADMISSIBLE
             current = result
         _copy_computed(current, state, work.first)
         counts[STEPS] += 1

@@ -23,10 +23,17 @@ from stochcfd.solvers.euler_1d import (
 from stochcfd.solvers.fronts import WEAKEST_FRONT, largest_jump, leading_shock
 from stochcfd.solvers.ghosts import copy_cells
 from stochcfd.solvers.ideal_gas import pressure_of, sound_speed
-from stochcfd.solvers.piston_path import PistonPath, piston_path, position_at, quadratic_variation_at
+from stochcfd.solvers.piston.path import PistonPath, piston_path, position_at, quadratic_variation_at
+from stochcfd.solvers.time_steps import (
+    FINISHED,
+    INADMISSIBLE,
+    OUT_OF_ROOM,
+    STALLED,
+    STEP_TOO_LONG,
+    equal_step,
+)
 from stochcfd.solvers.weno import GHOST_CELLS
 
-FINISHED, NOT_POSITIVE, STEP_TOO_LONG, STALLED, OUT_OF_ROOM = range(5)  # how a march ends
 REPAIRS, CAPPED_SINKS, LEFT_TUBE, CELL_STAGES = range(4)  # columns of a record's counts
 LEADING_SHOCK, LARGEST_JUMP, SOUND_FRONT, PISTON = range(4)  # rows of a record's positions
 
@@ -94,7 +101,7 @@ def _march(
             counts[CAPPED_SINKS] += _apply_source(state, count, ahead, boost, sink, tube.gamma)
 
             if not _euler_step(states, count, ahead, dt, tube, work, counts):
-                return NOT_POSITIVE
+                return INADMISSIBLE
             time = stop if dt >= stop - time else time + dt
             sound_front += dt * sound_speed(1.0 / ahead[0, 0], _pressure(ahead, 0, tube.gamma), tube.gamma)
 
@@ -119,12 +126,11 @@ def _march(
 def _next_step(
     tube: Tube, path: PistonPath, time: float, stop: float, fastest: float, frame_velocity: float
 ) -> float:
-    """The step, shortened so that equal steps would end on `stop`."""
     dt = tube.dt
     if not dt:  # the frame's acceleration adds to the wave speeds
         boost = _mean_velocity(path, time, min(tube.cfl * tube.dx / fastest, stop - time)) - frame_velocity
         dt = tube.cfl * tube.dx / (fastest + abs(boost))
-    return (stop - time) / max(np.ceil((stop - time) / dt - 1e-6), 1.0)
+    return equal_step(dt, stop - time)
 
 
 @pointwise

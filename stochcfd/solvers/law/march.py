@@ -12,10 +12,7 @@ import numpy as np
 from stochcfd.arrays import Array, IntArray
 from stochcfd.solvers.compilation import kernel, pointwise
 from stochcfd.solvers.ghosts import copy_cells, repeat_end_cells
-from stochcfd.solvers.source_stiffness import fastest_source
-from stochcfd.solvers.tables import value_at
-from stochcfd.solvers.time_steps import FINISHED, INADMISSIBLE, RAISED, Stepping, next_step
-from stochcfd.solvers.user_law import (
+from stochcfd.solvers.law.calling import (
     LEFT_BOUNDARY,
     NOISE,
     RIGHT_BOUNDARY,
@@ -25,6 +22,9 @@ from stochcfd.solvers.user_law import (
     Law,
     call_law,
 )
+from stochcfd.solvers.law.stiffness import fastest_source
+from stochcfd.solvers.tables import value_at
+from stochcfd.solvers.time_steps import FINISHED, INADMISSIBLE, RAISED, Stepping, next_step
 from stochcfd.solvers.weno import GHOST_CELLS
 from stochcfd.solvers.weno_rows import lower_order, row_flux
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from stochcfd.arrays import Array
 from stochcfd.solvers.compilation import kernel
-from stochcfd.solvers.fitted_piston import pressure_ahead, start_impulsively, store_fields
-from stochcfd.solvers.mass_coordinates import (
+from stochcfd.solvers.piston.fitted_march import pressure_ahead, start_impulsively, store_fields
+from stochcfd.solvers.piston.mass_coordinates import (
     ENERGY,
     FLUX,
     Step,

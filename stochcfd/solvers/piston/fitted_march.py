@@ -7,7 +7,8 @@ import numpy as np
 
 from stochcfd.arrays import Array, BoolArray
 from stochcfd.solvers.compilation import kernel, pointwise
-from stochcfd.solvers.mass_coordinates import (
+from stochcfd.solvers.piston.march import COLDEST
+from stochcfd.solvers.piston.mass_coordinates import (
     DENSITY,
     ENERGY,
     PRESSURE,
@@ -22,8 +23,7 @@ from stochcfd.solvers.mass_coordinates import (
     scratch,
     update,
 )
-from stochcfd.solvers.piston_path import PistonPath, piston_path, position_at, quadratic_variation_at
-from stochcfd.solvers.piston_tube import COLDEST
+from stochcfd.solvers.piston.path import PistonPath, piston_path, position_at, quadratic_variation_at
 
 FAILED, NO_SHOCK, VACUUM, CAPPED_SINK, FLAGS = range(5)  # columns of a record's flags
 

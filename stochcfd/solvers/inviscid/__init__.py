@@ -1,0 +1,1 @@
+"""Inviscid Burgers: finite differences, and the exact entropy solution."""

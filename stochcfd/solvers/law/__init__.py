@@ -1,0 +1,1 @@
+"""The kernels that march a user's conservation law, and how they call it."""

@@ -1,0 +1,1 @@
+"""The shock tube: the march, and the exact Riemann solution."""
