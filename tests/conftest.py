@@ -2,13 +2,15 @@ import subprocess
 import sys
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from stochcfd.experiment.running import Venue, run_experiment
 from stochcfd.experiment.setup import prepare
 from stochcfd.spec.document import Document
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+# No clock may fail a test: neither a deadline, nor the check on the speed of drawing examples.
+_UNTIMED = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
+settings.register_profile("seeded", derandomize=True, database=None, max_examples=50, **_UNTIMED)
 settings.load_profile("seeded")
 
 
