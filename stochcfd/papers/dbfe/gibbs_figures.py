@@ -9,7 +9,7 @@ from stochcfd.plots.style import footnote, panels
 from stochcfd.statistics.estimators import weighted_statistics
 from stochcfd.statistics.moments import Moments
 
-_SEVEN_MODES = {"DBFE": runs.dbfe(7)}
+_SEVEN_MODES = {"DBFE": runs.showing_its_error(runs.dbfe(7))}
 _SETTINGS = (
     "The paper's post-processing: λ = 7 and M = 7 on whole sides, the steepest zero crossing, and the chaos "
     "projection."
@@ -103,7 +103,7 @@ ITEMS = {
         "The mean and the 90% band of Galerkin gPC of order 3, in three germs",
         "The mean is close, but the band overshoots as DBFE's does. The default post-processing removes "
         "the overshoot, and the paper's adds to it.",
-        {"gPC": runs.gpc(3)},
+        {"gPC": runs.showing_its_error(runs.gpc(3))},
         _galerkin,
     ),
 }

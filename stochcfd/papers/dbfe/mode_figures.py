@@ -137,20 +137,14 @@ ITEMS = {
         "DBFE with three modes under three schemes, at t = 1.1",
         "Without dissipation both the mean and the first mode have wiggles. Damping the mean alone does "
         "not remove them; the full Kurganov–Tadmor (KT) flux does.",
-        {
-            "full": runs.dbfe(3),
-            **{
-                dissipation: runs.dbfe(3, {"solver.dissipation": dissipation, "method.check_solves": 0})
-                for dissipation in ("none", "mean_only")
-            },
-        },
+        {"full": runs.dbfe(3), **{name: runs.oscillating(name) for name in ("none", "mean_only")}},
         _schemes,
     ),
     "fig4.4": Item(
         "The error of DBFE's samples at t = 1.1",
         "With chaos of order 3 the error is about 0.3 at the shock for every N, and a few percent or less "
         "away from it. Sampled coefficients with an adaptive rank are below 1e-3 everywhere.",
-        {**runs.PLAIN, "adaptive": runs.ADAPTIVE},
+        {**runs.COMPARED, "adaptive": runs.ADAPTIVE},
         _errors,
     ),
     "fig4.5": Item(
@@ -163,7 +157,7 @@ ITEMS = {
     "fig4.6": Item(
         "The 90% band of DBFE before post-processing",
         "Beside the shock the band overshoots by more than 0.1, however many modes there are.",
-        runs.PLAIN,
+        runs.COMPARED,
         _bands,
     ),
 }

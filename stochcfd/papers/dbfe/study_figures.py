@@ -112,16 +112,16 @@ ITEMS = {
         "The choice of the Gegenbauer parameters",
         "No pair meets the paper's tolerance of 0.1, so the limit drawn is where reprojection starts to do "
         "harm. Small λ is best; the paper's λ = 7 with M = 7 is worse than no post-processing.",
-        runs.PLAIN,
+        runs.COMPARED,
         _parameters,
     ),
     "fig4.13": Item(
         "The error against the variance of a squared-exponential input, with three modes",
-        "DBFE's error grows with the variance, but more slowly than in proportion. The default post- "
-        "processing lowers it for every variance, and the paper's raises it.",
+        "DBFE's error grows with the variance, but more slowly than in proportion. The default "
+        "post-processing lowers it for every variance, and the paper's raises it.",
         {
-            f"σ² = {variance}": runs.dbfe(
-                3, {"noise.kernel": "squared_exponential", "noise.amplitude": 0.1 * variance**0.5}
+            f"σ² = {variance}": runs.showing_its_error(
+                runs.dbfe(3, {"noise.kernel": "squared_exponential", "noise.amplitude": 0.1 * variance**0.5})
             )
             for variance in _VARIANCES
         },
@@ -131,7 +131,7 @@ ITEMS = {
         "The 90% band for three other covariances, with five modes",
         "For each kernel the band overshoots, before and after the paper's post-processing. The default "
         "one brings it close to the true band.",
-        {kernel: runs.dbfe(5, {"noise.kernel": kernel}) for kernel in _KERNELS},
+        {kernel: runs.showing_its_error(runs.dbfe(5, {"noise.kernel": kernel})) for kernel in _KERNELS},
         _kernels,
     ),
 }

@@ -33,7 +33,9 @@ def _monte_carlo(amplitude: float, calculus: str = "stratonovich") -> Run:
 
 def _sparse_grid(amplitude: float, element: float, modes: int) -> Run:
     changes = {"noise.amplitude": amplitude, "noise.elements": round(5 / element), "noise.modes": modes}
-    return Run("piston_sparse_grid", changes, _PAPER_MESH)
+    # Figure 4 shows the grid failing under the largest noise. Under any other, a failed check is a doubt.
+    expected = ("do not trust", "does not resolve it") if amplitude == max(GRID_AMPLITUDES) else ()
+    return Run("piston_sparse_grid", changes, _PAPER_MESH, expected)
 
 
 def _against_theory(results: Results) -> Figure:
@@ -138,8 +140,8 @@ ITEMS = {
     "fig2": Item(
         "The Stratonovich–Euler equations against first-order perturbation theory",
         "The variance grows as t³. It follows the theory within the sampling error for small noise, and "
-        "rises above it for large noise. At ε = 0.5 the converged excess is 8%, and the paper's 19%; 2,000 "
-        "paths cannot tell them apart, so `stochcfd verify piston` uses QMC.",
+        "rises above it for large noise. At ε = 0.5 it converges to 10% above (2.2), where the paper has "
+        "19%; 2,000 paths cannot tell them apart, so `stochcfd verify piston` uses QMC.",
         _stratonovich(SMALL + LARGE),
         _against_theory,
     ),
