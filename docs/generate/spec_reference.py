@@ -20,13 +20,17 @@ _INTRODUCTION = """\
 A spec has the sections [`problem` and `solver`](#problems-and-their-solvers), [`noise`](#noises),
 [`method`](#methods), [`output`](#output) and [`sweep`](#sweep). Only `problem` is needed. If left out,
 the solver is the problem's first, the noise is `none`, and the method is `qmc`, or `deterministic` if
-nothing is random. [Writing specs](writing-specs.md) has the syntax, and the limits on size.
+nothing is random. [Writing specs](writing-specs.md) has the syntax, and the limits on size. A real
+number in `problem` or `noise` may also be a [distribution](uncertain-parameters.md).
 """
 _SIGNS = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "maximum": "≤"}
 
 
 def page() -> str:
-    lines = [_INTRODUCTION, "## Problems and their solvers", ""]
+    lines = [_INTRODUCTION, "| section | types |", "| --- | --- |"]
+    for section, parts in (("problem", PROBLEMS), ("noise", NOISES), ("method", METHODS)):
+        lines.append(f"| {section} | {', '.join(f'[`{name}`](#{section}-{name})' for name in parts)} |")
+    lines += ["", "## Problems and their solvers", ""]
     for name, problem in PROBLEMS.items():
         lines += _entry(f"### `problem: {name}`", problem)
         for section, parts in problem.defaults.items():
@@ -69,8 +73,14 @@ def _values(schema: Mapping[str, Any]) -> str:
         return ", ".join(f"`{word}`" for word in schema.get("enum") or [schema["const"]])
     words = {"boolean": "true or false", "array": "list", "object": "mapping", "string": "text"}
     kind = "file" if schema.get("format") == "path" else schema.get("type", "object")
-    bounds = [f"{sign} {schema[name]:g}" for name, sign in _SIGNS.items() if name in schema]
+    bounds = [f"{sign} {_bound(schema[name])}" for name, sign in _SIGNS.items() if name in schema]
     return " ".join([words.get(kind, kind), ", ".join(bounds)]).strip()
+
+
+def _bound(number: float) -> str:
+    """Short, but never rounded."""
+    short = f"{number:g}"
+    return short if float(short) == number else str(number)
 
 
 def _as_yaml(value: object) -> str:

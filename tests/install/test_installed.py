@@ -1,5 +1,6 @@
 """The package, installed outside the checkout. These need a package index, and take the last commit."""
 
+import json
 import os
 import re
 import shutil
@@ -35,7 +36,10 @@ def use(programs, folder, env=CLEAN):
 
     assert "dam_break" in stochcfd("examples")
     stochcfd("examples", "dam_break")
-    stochcfd("run", "dam_break.yaml", "--set", "method.samples=16")
+    summary = json.loads(stochcfd("run", "dam_break.yaml", "--set", "method.samples=16", "--json"))
+    assert (folder / "empty" / summary["result"]).is_file()
+    assert stochcfd("--version").startswith("stochcfd ") and "properties" in json.loads(stochcfd("schema"))
+    stochcfd("figure", "all", "--dry-run")  # every figure's module imports, and its specs are shipped
     pictures = stochcfd("plot", "runs/dam_break").split() + stochcfd("figure", "piston-fig6").split()[-1:]
     assert len(pictures) > 2 and all((folder / "empty" / picture).is_file() for picture in pictures)
 

@@ -1,11 +1,13 @@
 """The manual's commands run, its links lead somewhere, and its generated pages are current."""
 
+import json
 import re
 import shlex
 import shutil
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 from typer.testing import CliRunner
 
 from docs.generate import PAGES
@@ -15,11 +17,13 @@ ROOT = Path(__file__).parents[2]
 MANUAL = {str(path.relative_to(ROOT)): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 
 
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", MANUAL[page].read_text("utf-8"), re.S | re.M)
+
+
 def commands(page, language):
-    blocks = re.findall(
-        rf"^```{language}\n(.*?)^```", MANUAL[page].read_text("utf-8"), re.DOTALL | re.MULTILINE
-    )
-    lines = (line.removeprefix("$ ") for line in "".join(blocks).replace("\\\n", "").splitlines())
+    text = "".join(blocks(page, language))
+    lines = (line.removeprefix("$ ") for line in text.replace("\\\n", "").splitlines())
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("stochcfd ")]
 
 
@@ -37,6 +41,7 @@ def invoke(tmp_path, monkeypatch):
     def invoke_command(words):
         done = CliRunner().invoke(app, words, catch_exceptions=False)
         assert done.exit_code == 0, f"stochcfd {shlex.join(words)}\n{done.output}"
+        return done.stdout
 
     return invoke_command
 
@@ -55,6 +60,32 @@ def test_every_run_that_a_page_shows_is_valid(page, invoke):
 def test_the_commands_of_a_page_run_in_order(page, invoke):
     for words in commands(page, "sh"):
         invoke(words)
+
+
+@pytest.mark.parametrize("page", MANUAL)
+def test_every_whole_spec_that_a_page_shows_is_valid(page, invoke):
+    for block in blocks(page, "yaml"):
+        if block.startswith("problem:"):
+            Path("shown.yaml").write_text(block, "utf-8")
+            invoke(["run", "shown.yaml", "--dry-run"])
+
+
+@pytest.mark.verify
+def test_the_example_of_rebuilding_runs(invoke):
+    names = {}
+    with pytest.warns(UserWarning):
+        exec("".join(blocks("docs/dbfe.md", "python")), names)
+    assert names["u"].shape == (1, len(names["result"]["t"]), len(names["result"]["x"]))
+
+
+def test_every_command_option_and_json_key_is_documented(invoke):
+    program = get_command(app)
+    parameters = [p for command in (program, *program.commands.values()) for p in command.params]
+    options = {word for parameter in parameters for word in parameter.opts if word.startswith("-")}
+    run = ["run", "configs/ode_brownian.yaml", "--set", "method.tolerance=0.5", "--json"]
+    keys = {*json.loads(invoke(run)), *json.loads(invoke([*run, "--dry-run"]))}
+    wanted = [f"`stochcfd {name}" for name in program.commands] + [f"`{word}`" for word in options | keys]
+    assert [word for word in wanted if word not in MANUAL["docs/commands.md"].read_text("utf-8")] == []
 
 
 @pytest.mark.parametrize("page", MANUAL)
