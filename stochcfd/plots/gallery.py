@@ -37,9 +37,16 @@ def _differences(results: Sequence[Result]) -> list[str]:
         ", ".join(
             str(f[key]) if key[1] == "type" else f"{key[1]} = {f[key]}" for key in differing[:2] if key in f
         )
-        or f"{f.get(('method', 'type'), 'sweep')}, {solves_text(result)}"
+        or f"{f.get(('method', 'type'), 'sweep')}, {_solves_label(result)}"
         for f, result in zip(flat, results, strict=True)
     ]
+
+
+def _solves_label(result: Result) -> str:
+    """Solves for Sobol' indices add nothing to the moments, so they must not pass for samples."""
+    if extra := result.attributes.get("sobol_solves"):
+        return f"{result.attributes['solves'] - extra:,} solves (+ {extra:,} for indices)"
+    return solves_text(result)
 
 
 def draw_all(runs: Runs) -> dict[str, Figure]:
