@@ -17,7 +17,13 @@ from stochcfd.methods.base import Plan, Study
 from stochcfd.methods.galerkin import GalerkinSystem, gathered, lane_bytes, lane_count
 from stochcfd.methods.galerkin.preview import times_passed
 from stochcfd.methods.gibbs import GibbsKey, chaos_ensemble, remove_gibbs, with_chaos_ensemble
-from stochcfd.methods.polynomial.checking import check_between_nodes, relative_miss, report_miss, true_solves
+from stochcfd.methods.polynomial.checking import (
+    check_between_nodes,
+    relative_miss,
+    report_left_out,
+    report_miss,
+    true_solves,
+)
 from stochcfd.methods.polynomial.expansion import stored_quantities
 from stochcfd.methods.polynomial.fixed_order import FixedOrderChaos
 from stochcfd.methods.polynomial.quadrature import rule_estimate
@@ -148,16 +154,27 @@ class GalerkinChaos(FixedOrderChaos):
     ) -> None:
         """Compare the main quantity with true solves. A shock blurred by truncation shows only so."""
         name = model.main_quantity
-        rows, shares = _draw_by_weight(np.abs(weights), self.check_solves)
-        variance = estimate.datasets[f"{name}_variance"].values
-        truth = true_solves(model, nodes[rows], runner, [name])[name]
-        miss = relative_miss(truth, values[rows], shares, variance)
+        mean, variance = (estimate.datasets[f"{name}_{key}"].values for key in ("mean", "variance"))
+        rows, shares = _nodes_to_check(np.abs(weights), values - mean, self.check_solves)
+        truth = true_solves(model, nodes[rows], runner, [name])
+        report_left_out(estimate, truth, name, values[rows])
+        miss = relative_miss(truth.values[name], values[rows], shares, variance)
         report_miss(estimate, name, miss, f"{len(rows)} nodes solved on their own", _REMEDY)
 
 
-def _draw_by_weight(weights: Array, count: int) -> tuple[list[int], Array]:
-    """Some rows, and the weight that each stands for: priority sampling, without replacement."""
-    priorities = weights / (1 - np.random.default_rng(0).random(len(weights)))
-    ranked = np.argsort(-priorities)
-    threshold = priorities[ranked[count]] if count < len(weights) else 0.0
-    return ranked[:count].tolist(), np.maximum(weights[ranked[:count]], threshold)
+def _nodes_to_check(weights: Array, deviations: Array, count: int) -> tuple[IntArray, Array]:
+    """Some rows, and the weight that each stands for.
+
+    Truncation errs most at rare nodes far from the mean, and a few of those can spoil the variance. So a
+    node's chance follows its share of the probability plus its share of the variance, and the draw is
+    systematic along the distance from the mean: it cannot pass over all the far nodes.
+    """
+    squares = np.nansum(deviations.reshape(len(weights), -1) ** 2, axis=1)
+    ranked = np.argsort(squares, kind="stable")
+    importance = (weights * (1 + squares / (np.average(squares, weights=weights) or 1)))[ranked]
+    count = min(count, np.count_nonzero(importance))
+    # The chances sum to `count`, and none passes one: the most important nodes are certain.
+    rest = np.cumsum(np.sort(importance))[::-1][:count]
+    chances = np.minimum(importance / (rest / np.arange(count, 0, -1)).min(), 1)
+    drawn = np.searchsorted(np.cumsum(chances), np.arange(count) + 0.5)
+    return ranked[drawn], weights[ranked[drawn]] / chances[drawn]

@@ -6,6 +6,7 @@ import pytest
 from stochcfd.execution import runner
 from stochcfd.experiment.reporting import as_result
 from stochcfd.methods.galerkin import system
+from stochcfd.methods.gpc import _nodes_to_check
 from stochcfd.plots.gallery import draw_all, labelled
 
 LAYER = {"problem": "viscous_burgers", "solver": "exact", "noise": "uniform"}
@@ -55,6 +56,33 @@ def test_a_polynomial_passes_its_check(run, function, method):
 def test_a_sparse_grid_that_fits_the_response_but_not_its_square_warns(run, function):
     result = run(problem=function("x**2 + y**2 + z**2", *"xyz"), method={"type": "sparse_grid", "level": 2})
     assert any("away from that of its own expansion" in warning for warning in result.warnings)
+
+
+def test_the_galerkin_check_finds_rare_nodes_that_spoil_the_variance(run):
+    problem = {"type": "viscous_burgers", "viscosity": {"type": "uniform", "low": 0.03, "high": 0.15}}
+    result = run(problem=problem, noise={"type": "uniform", "high": 0.05}, method={"type": "gpc", "order": 4})
+    assert result["shock_location_variance"] > 1.25 * 0.033054  # by quadrature of the tanh solution
+    assert any("do not trust" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("count", [1, 4, 29, 30, 100])
+def test_the_checked_nodes_are_distinct_and_stand_for_all(count):
+    nodes, weights = np.polynomial.hermite_e.hermegauss(30)
+    rows, shares = _nodes_to_check(weights, nodes, count)
+    assert len(set(rows.tolist())) == len(rows) == min(count, 30)
+    assert shares @ (1 + nodes[rows] ** 2) == pytest.approx(2 * weights.sum())
+
+
+@pytest.mark.parametrize(
+    ("beyond", "cause"), [("1 // 0", "failed"), ("np.array([x, np.nan])", "check the expansion")]
+)
+@pytest.mark.parametrize("method", [{"type": "collocation", "order": 1}, {"type": "sparse_grid"}])
+def test_a_check_solve_without_a_value_is_not_passed_over(run, function, method, beyond, cause):
+    problem = function(f"np.array([x, x]) if x < 0.8 else {beyond}", "x")
+    problem["parameters"]["x"] |= {"low": 0, "high": 1}  # the nodes stop at 0.79
+    result = run(problem=problem, method=method | {"check_solves": 8})
+    assert not result.attributes["failed_solves"]
+    assert any("of the 8 solves" in warning and cause in warning for warning in result.warnings)
 
 
 def test_an_unfinished_galerkin_march_shows_the_times_it_has_passed(prepared, monkeypatch):

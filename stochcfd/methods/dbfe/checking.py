@@ -3,29 +3,30 @@
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.methods.polynomial.checking import DOUBTFUL_MISS
-from stochcfd.model.batch import Model
+from stochcfd.methods.polynomial.checking import DOUBTFUL_MISS, report_left_out
+from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.estimate import Dataset, Estimate
 from stochcfd.statistics.moments import Moments
 
 
 def report_check(
-    estimate: Estimate, model: Model, truth: dict[str, Array], rebuilt: dict[str, Array], remedy: str
+    estimate: Estimate, model: Model, truth: Solutions, rebuilt: dict[str, Array], remedy: str
 ) -> None:
     """Store each quantity's error, and judge it against that quantity's standard deviation."""
     for name, quantity in model.quantities.items():
-        errors = np.sqrt(np.abs(Moments.of(np.square(truth[name] - rebuilt[name])).mean))
+        errors = np.sqrt(np.abs(Moments.of(np.square(truth.values[name] - rebuilt[name])).mean))
         estimate.datasets[f"{name}_check_error"] = Dataset(
             np.asarray(errors), quantity.axes, f"root mean square error of rebuilt {quantity.label}"
         )
     main, *others = model.quantities
+    report_left_out(estimate, truth, main, rebuilt[main])
     error = _in_standard_deviations(estimate, main)
     if np.isnan(error):
         estimate.warnings.append(f"The expansion could not be checked: {main} had no value to compare.")
     else:
         estimate.attributes["check_error"] = error
         finding = (
-            f"In {len(truth[main])} rebuilt samples, {main} is off true solves by up to {error:.2g} of its "
+            f"In {len(rebuilt[main])} rebuilt samples, {main} is off true solves by up to {error:.2g} of its "
             "standard deviation"
         )
         if error >= DOUBTFUL_MISS:

@@ -11,7 +11,7 @@ from stochcfd.chaos.expansion import Piece, mean_and_variance, values_at
 from stochcfd.chaos.sequences import random_points
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.tally import batch_size, batches, solve_with_retries
-from stochcfd.model.batch import Model
+from stochcfd.model.batch import Model, Solutions, concatenated
 from stochcfd.model.estimate import Estimate
 
 DOUBTFUL_MISS = 0.1  # of a standard deviation
@@ -28,16 +28,30 @@ def check_between_nodes(
     points, weights = _check_points(count, len(model.germs))
     columns = [piece.coefficients[name].reshape(len(piece.basis), -1) for piece in pieces]
     fitted = values_at(model.germs, pieces, columns, points).reshape(count, *model.shape(name))
-    truth = true_solves(model, germs_from_unit_cube(model.germs, points), runner, [name])[name]
-    miss = relative_miss(truth, fitted, weights, mean_and_variance(pieces, name)[1])
+    truth = true_solves(model, germs_from_unit_cube(model.germs, points), runner, [name])
+    report_left_out(estimate, truth, name, fitted)
+    miss = relative_miss(truth.values[name], fitted, weights, mean_and_variance(pieces, name)[1])
     report_miss(estimate, name, miss, f"{count} further solves", remedy)
 
 
-def true_solves(model: Model, germs: Array, runner: Runner, wanted: Sequence[str]) -> dict[str, Array]:
+def true_solves(model: Model, germs: Array, runner: Runner, wanted: Sequence[str]) -> Solutions:
     """The wanted quantities at these germs, and NaN where a solve failed."""
     work = batches(len(germs), batch_size(model))
     chunks = runner.map(f"Check by {len(germs)} solves", partial(_solve, model, germs, wanted), work)
-    return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in wanted}
+    return concatenated(chunks)
+
+
+def report_left_out(estimate: Estimate, truth: Solutions, name: str, fitted: Array) -> None:
+    """Warn of true solves that cannot be compared. The statistics count their inputs all the same."""
+    lacking = (np.isnan(truth.values[name]) & np.isfinite(fitted)).reshape(len(fitted), -1).any(axis=1)
+    lacking[list(truth.failures)] = False
+    causes = [f"failed ({next(iter(truth.failures.values()), '')})", f"gave no {name} at some point"]
+    for count, cause in zip((len(truth.failures), lacking.sum()), causes, strict=True):
+        if count:
+            estimate.warnings.append(
+                f"{count} of the {len(fitted)} solves that check the expansion {cause}. The expansion "
+                "still gives values for such inputs, unchecked, and the statistics count them: use qmc."
+            )
 
 
 def relative_miss(truth: Array, fitted: Array, weights: Array, variance: Array) -> float:
@@ -74,6 +88,6 @@ def _check_points(count: int, dimension: int) -> tuple[Array, Array]:
     return (1 - np.cos(np.pi * points)) / 2, np.sin(np.pi * points[:, 0])
 
 
-def _solve(model: Model, germs: Array, wanted: Sequence[str], rows: range) -> dict[str, Array]:
-    values = solve_with_retries(model, germs[rows]).values
-    return {name: values[name] for name in wanted}
+def _solve(model: Model, germs: Array, wanted: Sequence[str], rows: range) -> Solutions:
+    solutions = solve_with_retries(model, germs[rows])
+    return Solutions({name: solutions.values[name] for name in wanted}, failures=solutions.failures)
