@@ -148,3 +148,10 @@ def test_a_coarse_meshs_rare_mistakes_do_not_reach_the_result(run):
     result = run(**tube, solver={"dx": 0.0125}, method={"type": "multilevel", "tolerance": 0.3})
     exact = run(**tube, solver="exact", method={"type": "collocation", "order": 8})
     assert result["shock_location_variance"] == pytest.approx(exact["shock_location_variance"], rel=0.3)
+
+
+def test_the_kept_variance_is_that_of_the_finest_noise(run, prepared):
+    spec = {"problem": "linear_ode", "noise": {"type": "correlated", "amplitude": 0.1}}
+    result = run(**spec, method={"type": "multilevel", "tolerance": 0.1})
+    lost_at_first = 1 - prepared(**spec, method="qmc").study.model.process.kept_variance
+    assert 0 < 1 - result.attributes["kept_variance"] < lost_at_first / 3  # it falls as 1 / modes

@@ -70,7 +70,10 @@ class Multilevel(Refining):
         estimate = assemble(hierarchy.levels)
         estimate.solves += hierarchy.discarded
         hierarchy.budget().report(estimate, target, self.tolerance, why_short)
-        if ladder.noise_key and (kept := ladder.kept_variance(hierarchy.levels[-1].rungs[0])) < LEAST_KEPT:
+        kept = ladder.kept_variance(hierarchy.levels[-1].rungs[0])
+        if ladder.noise_key:
+            estimate.attributes["kept_variance"] = kept
+        if ladder.noise_key and kept < LEAST_KEPT:
             estimate.warnings.append(
                 f"The finest noise keeps only {kept:.1%} of the variance, so the truncation's error is far "
                 "above its estimate unless the target averages fast noise away. Lengthen the correlation, "
