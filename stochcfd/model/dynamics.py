@@ -49,7 +49,7 @@ class Dynamics(ABC):
         event = "the flow had not settled by the last time, so it is not the steady state"
         return {f"{event}: raise {self.settling_key}": np.ones(samples, bool)}
 
-    def doubts(self, states: Array) -> dict[str, BoolArray]:
+    def doubts(self, states: Array, time: float) -> dict[str, BoolArray]:
         """Events, as in `Solutions`, to be looked for after every step."""
         return {}
 

@@ -34,7 +34,7 @@ class Relaxing(Dynamics):
     def has_settled(self, before, after):
         return np.abs(after - before).max() < 1e-13
 
-    def doubts(self, states):
+    def doubts(self, states, time):
         return {"y passed through 1.45 to 1.55": np.abs(states[:, 0, 0] - 1.5) < 0.05}
 
 

@@ -16,7 +16,7 @@ def marched(model, germs, project=lambda rates: rates):
     while time < stop:
         end = step_end(time, dynamics.stable_step(states, time), stop, dynamics.kinks)
         states = step(lambda q, t: project(dynamics.rate(q, t)), states, time, end, dynamics.integrator)
-        doubts |= {doubt for doubt, flags in dynamics.doubts(states).items() if flags.any()}
+        doubts |= {doubt for doubt, flags in dynamics.doubts(states, end).items() if flags.any()}
         time = end
     return dynamics.observe(states, stop).values, doubts
 

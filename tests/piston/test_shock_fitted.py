@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.integrate import trapezoid
 
 from stochcfd.methods.tally import solve_with_retries
+from stochcfd.problems.endings import CAPPED_SINK
 from stochcfd.problems.piston.theory import SteadyShock
 
 SINE = {"type": "sine", "amplitude": 0.5}
@@ -110,3 +111,26 @@ def test_galerkin_chaos_agrees_with_collocation(run, noise):
     for name in ("shock_location_mean", "shock_displacement_variance"):
         assert galerkin[name] == pytest.approx(nodes[name], rel=5e-3, abs=1e-12)
     assert galerkin["pressure_mean"][:, 0] == pytest.approx(nodes["pressure_mean"][:, 0], rel=5e-3)
+
+
+@pytest.mark.parametrize("method", ["collocation", "gpc", "dbfe"])
+@pytest.mark.parametrize(("velocity", "has_vacuum"), [(-0.6, False), (-1.2, True)])
+def test_every_method_reports_a_vacuum_beyond_the_escape_speed(run, method, velocity, has_vacuum):
+    result = run(
+        problem={"type": "piston", "gamma": 3, "piston_speed": 1, "t_end": 1},  # 2c/(γ − 1) = 1
+        solver={"type": "shock_fitted", "cells": 8},
+        noise={"type": "uniform", "low": velocity - 1.05, "high": velocity - 0.95},
+        method={"type": method, "order": 1},
+        output={"times": [1]},
+    )
+    assert any("left a vacuum" in warning for warning in result.warnings) == has_vacuum
+
+
+def test_the_dynamics_report_a_sink_that_empties_the_gas_ahead(fitted):
+    """The gas holds 1/(γ(γ − 1)) = 1/6, and the sink takes (εUₚξ)²/2 by t = 1: all of it for ξ > 1.155."""
+    noise = {"type": "brownian", "amplitude": 0.5, "calculus": "ito", "steps": 1}
+    model = fitted(noise, 8, [1], gamma=3, piston_speed=1, t_end=1)
+    germs = np.array([[1.1], [1.2]])
+    dynamics = model.dynamics(germs, np.full(2, 0.5))
+    for events in (model.solve(germs).events, dynamics.doubts(dynamics.initial(), 1.0)):
+        assert events[CAPPED_SINK].tolist() == [False, True]

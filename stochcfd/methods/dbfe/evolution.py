@@ -98,7 +98,7 @@ class Evolution:
         states = system.states(factors)
         longest = system.stable_step(factors, states, now.time, _STALLED * march.first_step)
         end = step_end(now.time, longest, float(dynamics.stop_times[march.stops_reached]), dynamics.kinks)
-        doubts = dynamics.doubts(states)
+        doubts = dynamics.doubts(states, now.time)
         lacked = False
         if factors.rank < self._most(factors) or (self.tolerance and factors.rank == self.most_modes):
             # In mid-step, because a forcing that starts from zero shows nothing at the start.

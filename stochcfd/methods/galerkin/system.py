@@ -112,7 +112,7 @@ class GalerkinSystem:
             raise self._failure(lane, f" at t = {end:.4g}", "its coefficients are no longer finite")
         states = space.evaluate(coefficients)
         march = replace(march, coefficients=coefficients, time=end, first_step=first_step)
-        return _with_events(march, dynamics.doubts(states)), states
+        return _with_events(march, dynamics.doubts(states, end)), states
 
     def _observed(
         self, lane: Lane, space: GalerkinSpace, index: int, solutions: Solutions

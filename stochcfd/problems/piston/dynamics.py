@@ -70,7 +70,7 @@ class PistonDynamics(Dynamics):
         crossing = shortest_crossing(np.ascontiguousarray(states), self._frame(time), self.gamma)
         return min(crossing, solver.dt) if solver.dt else solver.cfl_number * crossing
 
-    def doubts(self, states: Array) -> dict[str, BoolArray]:
+    def doubts(self, states: Array, time: float) -> dict[str, BoolArray]:
         density, _, pressure = self._primitives(states, np.zeros(len(states)))
         return {
             _FLOORED: np.minimum(density - DENSITY_FLOOR * self.gamma, pressure - PRESSURE_FLOOR).min(axis=1)

@@ -8,17 +8,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stochcfd.arrays import Array
+from stochcfd.arrays import Array, BoolArray
 from stochcfd.model.batch import Solutions
 from stochcfd.model.dynamics import Dynamics
+from stochcfd.problems.endings import CAPPED_SINK
 from stochcfd.problems.piston.model import FIELDS
 from stochcfd.solvers.piston.fitted_rates import MEAN_SPEED, fitted_fields, fitted_rates, initial_states
-from stochcfd.solvers.piston.mass_coordinates import VELOCITY
+from stochcfd.solvers.piston.march import COLDEST
+from stochcfd.solvers.piston.mass_coordinates import ENERGY, VELOCITY
 
 if TYPE_CHECKING:
     from stochcfd.problems.piston.shock_fitted import FittedPiston
 
 NO_SHOCK = "the leading wave was a rarefaction, so the sound front stands for it"
+VACUUM = "the piston drew back faster than the gas could follow, and left a vacuum"
 _CFL = 0.7
 
 
@@ -44,6 +47,16 @@ class FittedDynamics(Dynamics):
         return (
             self.model.start if time < self.model.start else _CFL * float(self._rates(states, time)[1].min())
         )
+
+    def doubts(self, states: Array, time: float) -> dict[str, BoolArray]:
+        velocity, variation, _ = self._piston(time)
+        gas = states[:, :, 0]  # next to the piston
+        sound_squared = self.gamma * (self.gamma - 1) * (gas[:, ENERGY] - 0.5 * gas[:, VELOCITY] ** 2)
+        lag = 0.5 * (self.gamma - 1) * (gas[:, VELOCITY] - velocity)  # a gas expands at 2c/(γ − 1)
+        return {
+            VACUUM: (lag > 0) & (lag**2 > sound_squared) & (sound_squared > 0) & (time >= self.model.start),
+            CAPPED_SINK: 1 - 0.5 * self.gamma * (self.gamma - 1) * variation <= COLDEST,  # ahead of the shock
+        }
 
     def observe(self, states: Array, time: float) -> Solutions:
         model, states = self.model, np.ascontiguousarray(states)

@@ -14,7 +14,7 @@ from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, check_march_size
 from stochcfd.problems.endings import CAPPED_SINK, GAS_FAILURES
 from stochcfd.problems.piston import Piston
-from stochcfd.problems.piston.fitted_dynamics import NO_SHOCK, FittedDynamics
+from stochcfd.problems.piston.fitted_dynamics import NO_SHOCK, VACUUM, FittedDynamics
 from stochcfd.problems.piston.model import FIELDS, PistonModel, PistonSolver
 from stochcfd.solvers.piston import fitted_march
 from stochcfd.solvers.piston.fitted_march import Record, Scheme
@@ -27,7 +27,7 @@ _SECONDS_PER_KNOT = 5e-8
 
 _EVENTS = {
     fitted_march.NO_SHOCK: NO_SHOCK,
-    fitted_march.VACUUM: "the piston drew back faster than the gas could follow, and left a vacuum",
+    fitted_march.VACUUM: VACUUM,
     fitted_march.CAPPED_SINK: CAPPED_SINK,
 }
 
