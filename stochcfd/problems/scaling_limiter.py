@@ -6,21 +6,24 @@ The factor is found by bisection, since a user's law says only whether a state i
 """
 
 from collections.abc import Callable
+from math import ceil, log2
 
 import numpy as np
 
 from stochcfd.arrays import Array, BoolArray, IntArray
 
 _LIMITED = "the expansion overshot to a state that cannot exist, and was shrunk toward its mean there"
-_HALVINGS = 8
-_MARGIN = 0.9  # of the factor that just reaches the edge of what is admissible
 
 
 class ScalingLimiter:
-    """States have the shape (nodes, components, cells)."""
+    """States have the shape (nodes, components, cells).
 
-    def __init__(self, weights: Array, usual_step: float) -> None:
-        self._weights, self._usual_step = weights, usual_step
+    A cell keeps the share `margin` of the factor that just reaches the edge of what is admissible.
+    """
+
+    def __init__(self, weights: Array, usual_step: float, margin: float = 0.9) -> None:
+        self._weights, self._usual_step, self._margin = weights, usual_step, margin
+        self._halvings = 4 + ceil(-log2(1 - margin))  # to well within the margin
         self._has_acted = False
 
     def shrunk(self, states: Array, cells: IntArray, are_admissible: Callable[[Array], BoolArray]) -> Array:
@@ -30,10 +33,10 @@ class ScalingLimiter:
         self._has_acted = True
         mean = np.tensordot(self._weights, states[..., cells], 1)
         spread, factors = states[..., cells] - mean, np.zeros(len(cells))
-        for gain in 0.5 ** np.arange(1, _HALVINGS + 1):
+        for gain in 0.5 ** np.arange(1, self._halvings + 1):
             factors += gain * are_admissible(np.ascontiguousarray(mean + (factors + gain) * spread))
         limited = states.copy()
-        limited[..., cells] = mean + _MARGIN * factors * spread
+        limited[..., cells] = mean + self._margin * factors * spread
         return limited
 
     def add_relaxation(self, rates: Array, states: Array, limited: Array, cells: IntArray) -> None:

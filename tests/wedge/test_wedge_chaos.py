@@ -89,3 +89,14 @@ def test_elements_approach_the_sampled_variance_of_the_process(run, forcing):
     ]
     assert errors[0] > errors[1] > errors[2]
     assert errors[2] < 0.03
+
+
+def test_a_steady_flow_settles_although_the_limiter_acts(run):
+    result = run(
+        problem={"type": "wedge", "mach": 8, "angle_deg": 20},
+        solver={"dx": 0.14, "height": 2, "longest_march": 8},
+        noise={"type": "uniform", "low": -1, "high": 1, "amplitude": 0.6},
+        method={"type": "gpc", "order": 3, "check_solves": 0},
+    )
+    assert any("shrunk toward its mean" in warning for warning in result.warnings)
+    assert not any("had not settled" in warning for warning in result.warnings)

@@ -17,6 +17,7 @@ from stochcfd.solvers.wedge.rate import fill_free_stream
 
 Eigenvectors = Literal["full_projection", "mean", "random_point"]
 
+_LIMITER_MARGIN = 0.99  # a harder kick each time the limiter sets in would keep a steady flow from settling
 _WINDOW_STEPS, _WINDOW_MARGIN = 12, 4  # rows; a shock rises by under a third of one in a step
 _SMALLEST_WINDOWED = 4000  # cells; on a coarser mesh a window would hold most of them
 
@@ -35,7 +36,7 @@ class WedgeDynamics(Dynamics):
         chances = np.abs(weights) / np.abs(weights).sum()
         self._random_node = np.random.default_rng(0).choice(len(weights), p=chances)
         self._attachment = model.attachment_events(flows.germs)
-        self._limiter = ScalingLimiter(weights, model.longest_step)
+        self._limiter = ScalingLimiter(weights, model.longest_step, _LIMITER_MARGIN)
         self._scratch = np.zeros((3, *model.mesh.shape))
         self._edge = np.zeros_like(work.first)  # the first column that states hold, in each row
 
@@ -91,7 +92,7 @@ class WedgeDynamics(Dynamics):
         pairs = zip(states, self._works, strict=True)
         return self.solver.dx / max(packed_signal(state, work.gamma) for state, work in pairs)
 
-    def doubts(self, states: Array) -> dict[str, BoolArray]:
+    def doubts(self, states: Array, time: float) -> dict[str, BoolArray]:
         return self._limiter.events
 
     def observe(self, states: Array, time: float) -> Solutions:
