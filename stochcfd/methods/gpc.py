@@ -172,7 +172,7 @@ def _nodes_to_check(weights: Array, deviations: Array, count: int) -> tuple[IntA
     squares = np.nansum(deviations.reshape(len(weights), -1) ** 2, axis=1)
     ranked = np.argsort(squares, kind="stable")
     importance = (weights * (1 + squares / (np.average(squares, weights=weights) or 1)))[ranked]
-    count = min(count, np.count_nonzero(importance))
+    count = min(count, int(np.count_nonzero(importance)))
     # The chances sum to `count`, and none passes one: the most important nodes are certain.
     rest = np.cumsum(np.sort(importance))[::-1][:count]
     chances = np.minimum(importance / (rest / np.arange(count, 0, -1)).min(), 1)

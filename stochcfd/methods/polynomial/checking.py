@@ -43,10 +43,9 @@ def true_solves(model: Model, germs: Array, runner: Runner, wanted: Sequence[str
 
 def report_left_out(estimate: Estimate, truth: Solutions, name: str, fitted: Array) -> None:
     """Warn of true solves that cannot be compared. The statistics count their inputs all the same."""
-    lacking = (np.isnan(truth.values[name]) & np.isfinite(fitted)).reshape(len(fitted), -1).any(axis=1)
-    lacking[list(truth.failures)] = False
+    lacking = set(np.nonzero(np.isnan(truth.values[name]) & np.isfinite(fitted))[0]) - truth.failures.keys()
     causes = [f"failed ({next(iter(truth.failures.values()), '')})", f"gave no {name} at some point"]
-    for count, cause in zip((len(truth.failures), lacking.sum()), causes, strict=True):
+    for count, cause in zip((len(truth.failures), len(lacking)), causes, strict=True):
         if count:
             estimate.warnings.append(
                 f"{count} of the {len(fitted)} solves that check the expansion {cause}. The expansion "
