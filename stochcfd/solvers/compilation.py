@@ -27,7 +27,7 @@ _IMPORT = re.compile(rb"^from (stochcfd\.solvers\.[\w.]+) import", re.MULTILINE)
 
 def kernel(function: F) -> F:
     """Compile a loop that releases the GIL, and cache it on disk where a folder is writable."""
-    return _cached(function)
+    return _cached(function, _nrt=True)  # unsaid, it would be inherited from whichever kernel calls first
 
 
 def lean_kernel(function: F) -> F:

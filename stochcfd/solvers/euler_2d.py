@@ -9,7 +9,7 @@ Every `count` of cells or faces is a multiple of LANES.
 from typing import Any, NamedTuple
 
 from stochcfd.arrays import Array
-from stochcfd.solvers.compilation import kernel, pointwise
+from stochcfd.solvers.compilation import lean_kernel, pointwise
 from stochcfd.solvers.ideal_gas import from_waves, pressure_of, sound_speed, to_waves, without_drift
 from stochcfd.solvers.lanes import LANES, load, store
 from stochcfd.solvers.tiles import TILE, pointer_to, stack_tile
@@ -47,7 +47,7 @@ class Stencil(NamedTuple):
     pitch: int  # from one line to the next
 
 
-@kernel
+@lean_kernel
 def evaluate_cells(ring: Any, start: int, count: int, pitch: int, gamma: float) -> None:
     """Fill the other lines of some cells from their state. `ring` is a pointer."""
     tile = stack_tile()
@@ -68,7 +68,7 @@ def evaluate_cells(ring: Any, start: int, count: int, pitch: int, gamma: float) 
                 store(ring, first + line * pitch + k, load(tile, (line - U) * TILE + k))
 
 
-@kernel
+@lean_kernel
 def is_supersonic(ring: Any, start: int, count: int, pitch: int) -> bool:
     """Whether every wave runs toward larger x in these cells."""
     subsonic = 0
@@ -77,7 +77,7 @@ def is_supersonic(ring: Any, start: int, count: int, pitch: int) -> bool:
     return subsonic == 0
 
 
-@kernel
+@lean_kernel
 def characteristic_fluxes(
     ring: Any, frame: Any, stencil: Stencil, faces: Array, start: int, count: int, gamma: float, one_way: bool
 ) -> None:
@@ -159,7 +159,7 @@ def _corrected_flux(
     )
 
 
-@kernel
+@lean_kernel
 def componentwise_fluxes(ring: Any, stencil: Stencil, faces: Array, start: int, count: int) -> None:
     """As `characteristic_fluxes`, but reconstructing each conserved variable by itself."""
     out = pointer_to(faces)
@@ -175,7 +175,7 @@ def componentwise_fluxes(ring: Any, stencil: Stencil, faces: Array, start: int, 
             )
 
 
-@kernel
+@lean_kernel
 def lower_order(ring: Any, stencil: Stencil, faces: Array, start: int, i: int) -> None:
     """Give face start + i the Lax–Friedrichs flux, which keeps density and pressure positive."""
     speed = _fastest(ring, stencil, i)

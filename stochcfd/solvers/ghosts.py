@@ -1,11 +1,11 @@
 """Moving a line of cells into and out of an array that has ghost cells at both ends."""
 
 from stochcfd.arrays import Array
-from stochcfd.solvers.compilation import kernel
+from stochcfd.solvers.compilation import lean_kernel
 from stochcfd.solvers.weno import GHOST_CELLS
 
 
-@kernel
+@lean_kernel
 def copy_cells(source: Array, source_start: int, target: Array, target_start: int, count: int) -> None:
     """Every row's cells. A loop compiles many times faster than an assignment of slices."""
     source_start, target_start = max(source_start, 0), max(target_start, 0)  # rules out negative indices
@@ -14,7 +14,7 @@ def copy_cells(source: Array, source_start: int, target: Array, target_start: in
             target[row, target_start + i] = source[row, source_start + i]
 
 
-@kernel
+@lean_kernel
 def repeat_end_cells(state: Array) -> None:
     """Zero gradient at both ends, which lets waves out."""
     last = state.shape[1] - GHOST_CELLS - 1

@@ -1,7 +1,7 @@
 """A function of time as the kernels read it: a table at knots, with straight lines between them."""
 
 from stochcfd.arrays import Array
-from stochcfd.solvers.compilation import kernel, pointwise
+from stochcfd.solvers.compilation import lean_kernel, pointwise
 
 
 @pointwise
@@ -14,13 +14,13 @@ def piece_at(knots: Array, time: float) -> int:
     return low
 
 
-@kernel
+@lean_kernel
 def value_at(knots: Array, table: Array, time: float) -> float:
     k = piece_at(knots, time)
     return table[k] + (table[k + 1] - table[k]) * (time - knots[k]) / (knots[k + 1] - knots[k])
 
 
-@kernel
+@lean_kernel
 def mean_slope(knots: Array, table: Array, start: float, end: float) -> float:
     """The slope of the chord between two times; the slope there if they are equal."""
     k = piece_at(knots, start)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.solvers.compilation import kernel, pointwise
+from stochcfd.solvers.compilation import lean_kernel, pointwise
 
 FINISHED, INADMISSIBLE, STEP_TOO_LONG, STALLED, RAISED, OUT_OF_ROOM = range(6)
 
@@ -26,7 +26,7 @@ def equal_step(longest: float, span: float) -> float:
     return span / max(np.ceil(span / longest - 1e-6), 1.0)
 
 
-@kernel
+@lean_kernel
 def stable_step(stepping: Stepping, fastest: float, time: float) -> float:
     """The step for this wave speed. The first two are short, as a jump makes waves faster than its sides'."""
     if stepping.dt:
@@ -35,7 +35,7 @@ def stable_step(stepping: Stepping, fastest: float, time: float) -> float:
     return min(step, 0.25 * step + time)
 
 
-@kernel
+@lean_kernel
 def next_step(stepping: Stepping, fastest: float, time: float, stop: float) -> tuple[float, int]:
     """The next of equal steps to `stop`; and FINISHED, or why there is none."""
     step = stable_step(stepping, fastest, time)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochcfd.arrays import Array, IntArray
-from stochcfd.solvers.compilation import kernel, pointwise
+from stochcfd.solvers.compilation import kernel, lean_kernel, pointwise
 from stochcfd.solvers.ghosts import copy_cells, repeat_end_cells
 from stochcfd.solvers.law.calling import (
     LEFT_BOUNDARY,
@@ -106,7 +106,7 @@ def _workspace(inputs: Inputs, sample: int, variables: int) -> _Workspace:
     return _Workspace(scalars, noise, np.empty(line), np.zeros(line), np.empty(edge), np.empty(edge))
 
 
-@kernel
+@lean_kernel
 def _advance(
     law: Law,
     inputs: Inputs,
@@ -150,7 +150,7 @@ def _advance(
     return (FINISHED if fastest >= 0 else RAISED if fastest == _RAISED else INADMISSIBLE), repairs
 
 
-@kernel
+@lean_kernel
 def _pace(law: Law, inputs: Inputs, work: _Workspace, state: Array, fastest: float, dx: float) -> float:
     """The fastest wave's speed, or that of a wave which would need as short a step as the source does."""
     if not law.has_source:
@@ -159,7 +159,7 @@ def _pace(law: Law, inputs: Inputs, work: _Workspace, state: Array, fastest: flo
     return max(fastest, _STEPS_PER_SOURCE_TIME * rate * dx)
 
 
-@kernel
+@lean_kernel
 def _evaluate(law: Law, inputs: Inputs, work: _Workspace, state: Array, waves: Array, time: float) -> float:
     """Fill the ghosts and the waves. Returns the greatest speed, NaN if not admissible, or _RAISED."""
     work.scalars[TIME], work.scalars[NOISE] = time, value_at(inputs.knots, work.noise, time)
@@ -180,7 +180,7 @@ def _evaluate(law: Law, inputs: Inputs, work: _Workspace, state: Array, waves: A
     return np.int64(fastest).view(np.float64)
 
 
-@kernel
+@lean_kernel
 def _fill_ghosts(law: Law, x: Array, work: _Workspace, state: Array) -> bool:
     count = len(x) - 2 * GHOST_CELLS
     if law.is_periodic:
@@ -203,7 +203,7 @@ def _fill_ghosts(law: Law, x: Array, work: _Workspace, state: Array) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def _differentiate(law: Law, inputs: Inputs, work: _Workspace, state: Array, waves: Array) -> bool:
     """Fill the face fluxes and the sources, at the time that the scalars hold."""
     speeds, faces = waves[len(state)], work.faces
@@ -216,7 +216,7 @@ def _differentiate(law: Law, inputs: Inputs, work: _Workspace, state: Array, wav
     return not law.has_source or call_law(law.address, SOURCE, state, inputs.x, work.scalars, work.sources)
 
 
-@kernel
+@lean_kernel
 def _update(
     start: Array, now: Array, new: Array, work: _Workspace, keep: float, dt: float, dx: float
 ) -> None:
@@ -233,7 +233,7 @@ def _rate(faces: Array, sources: Array, row: int, i: int, per_length: float) -> 
     return sources[row, i + GHOST_CELLS] + (faces[row, i] - faces[row, i + 1]) * per_length
 
 
-@kernel
+@lean_kernel
 def _repair(law: Law, state: Array, waves: Array, new_waves: Array, faces: Array) -> int:
     """Lower the order around each cell whose new waves are not finite. Returns the faces changed."""
     speeds, count, changed = waves[len(state)], state.shape[1] - 2 * GHOST_CELLS, 0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.solvers.compilation import kernel
+from stochcfd.solvers.compilation import kernel, lean_kernel
 from stochcfd.solvers.viscous.elements import ReferenceElement
 
 
@@ -101,7 +101,7 @@ def march(
     return course.most_steps, rate
 
 
-@kernel
+@lean_kernel
 def _add(total: Array, factor: float, part: Array) -> float:
     """total += factor·part. Returns the part's largest magnitude."""
     largest = 0.0
@@ -131,13 +131,13 @@ def _flux(values: Array, chaos: Chaos, state: Array, flux: Array) -> None:
         _add_product(chaos.projector[:, k].copy(), at_nodes, terms[k])
 
 
-@kernel
+@lean_kernel
 def _to_flux(u: Array) -> None:
     for i in range(len(u)):
         u[i] = 0.5 * (u[i] - 1) * (u[i] + 1)
 
 
-@kernel
+@lean_kernel
 def _add_product(vector: Array, matrix: Array, total: Array) -> None:
     """total += vector @ matrix, four rows at a time so that the total is stored less often."""
     whole = len(vector) // 4 * 4
@@ -150,7 +150,7 @@ def _add_product(vector: Array, matrix: Array, total: Array) -> None:
             total[j] += vector[i] * matrix[i, j]
 
 
-@kernel
+@lean_kernel
 def _change(
     stepper: Stepper, k: int, left: float, state: Array, flux: Array, change: Array, loads: Array
 ) -> None:

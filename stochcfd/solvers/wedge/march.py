@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochcfd.arrays import Array, IntArray
-from stochcfd.solvers.compilation import kernel, pointwise
+from stochcfd.solvers.compilation import lean_kernel, pointwise
 from stochcfd.solvers.ideal_gas import is_physical, pressure_of, sound_speed
 from stochcfd.solvers.lanes import LANES, load, store
 from stochcfd.solvers.tables import mean_slope, value_at
@@ -34,7 +34,7 @@ class Stepping(NamedTuple):
     dt: float  # zero for a step set by `cfl`
 
 
-@kernel
+@lean_kernel
 def advance(
     states: Array, time: float, stop: float, drive: Drive, scheme: Stepping, work: Workspace, counts: IntArray
 ) -> int:
@@ -66,7 +66,7 @@ def advance(
     return FINISHED
 
 
-@kernel
+@lean_kernel
 def forcing_at(drive: Drive, state: Array, time: float, start: float, end: float, work: Workspace) -> Forcing:
     """The forcing at a time. The wedge's acceleration is its mean from `start` to `end`.
 
@@ -83,7 +83,7 @@ def forcing_at(drive: Drive, state: Array, time: float, start: float, end: float
     return Forcing(inflow, 0.0, 0.0, 0.0)
 
 
-@kernel
+@lean_kernel
 def fastest_signal(state: Array, first: IntArray, gamma: float) -> float:
     """The largest |u| + |v| + 2c, which limits the step. Infinite if any gas is unphysical."""
     tile, columns = stack_tile(), state.shape[2]
@@ -108,7 +108,7 @@ def _signal_speed(state: Array, j: int, i: int, gamma: float) -> float:
     return speed if (volume > 0.0) & (pressure > 0.0) else np.inf
 
 
-@kernel
+@lean_kernel
 def _take_stage(
     start: Array,
     current: Array,
@@ -137,7 +137,7 @@ def _take_stage(
     return is_positive
 
 
-@kernel
+@lean_kernel
 def _update(
     start: Array, current: Array, result: Array, rate: Array, keep: float, dt: float, first: IntArray
 ) -> int:
@@ -155,7 +155,7 @@ def _update(
     return unphysical
 
 
-@kernel
+@lean_kernel
 def _mark_fragile(result: Array, work: Workspace) -> int:
     """Mark the cells that came out unphysical, and count those that were not marked before."""
     marked = 0
@@ -172,7 +172,7 @@ def _is_physical(state: Array, j: int, i: int) -> bool:
     return is_physical(state[0, j, i], state[1, j, i] ** 2 + state[2, j, i] ** 2, state[3, j, i])
 
 
-@kernel
+@lean_kernel
 def _copy_computed(source: Array, target: Array, first: IntArray) -> None:
     old, new, (_, rows, columns) = pointer_to(source), pointer_to(target), source.shape
     for component in range(4):

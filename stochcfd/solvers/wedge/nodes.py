@@ -7,7 +7,7 @@ row last. With an edge of zeros that is a whole state.
 import numpy as np
 
 from stochcfd.arrays import Array, IntArray
-from stochcfd.solvers.compilation import kernel
+from stochcfd.solvers.compilation import kernel, lean_kernel
 from stochcfd.solvers.ideal_gas import is_physical
 from stochcfd.solvers.lanes import LANES, load, store
 from stochcfd.solvers.tiles import pointer_to
@@ -37,7 +37,7 @@ def unphysical_cells(states: Array) -> IntArray:
     return counts
 
 
-@kernel
+@lean_kernel
 def packed_rate(
     packed: Array,
     edge: IntArray,
@@ -65,7 +65,7 @@ def packed_rate(
                 place += LANES
 
 
-@kernel
+@lean_kernel
 def unpack(packed: Array, edge: IntArray, state: Array) -> None:
     """Write the cells that `packed` holds into a whole state."""
     source, target, (_, rows, columns) = pointer_to(packed), pointer_to(state), state.shape

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochcfd.arrays import Array, BoolArray, IntArray
-from stochcfd.solvers.compilation import kernel, pointwise
+from stochcfd.solvers.compilation import lean_kernel, pointwise
 from stochcfd.solvers.euler_2d import (
     ALONG_X,
     ALONG_Y,
@@ -64,7 +64,7 @@ def workspace(rows: int, columns: int, dx: float, gamma: float, characteristic: 
     return Workspace(gamma, dx, characteristic, rings, faces, first, fragile, fragile_rows)
 
 
-@kernel
+@lean_kernel
 def find_disturbed(state: Array, first: IntArray) -> None:
     """Move `first` to just before the disturbed gas, and write the free stream into cells that it gains."""
     top, columns = state.shape[1] - 1, state.shape[2]
@@ -89,7 +89,7 @@ def _first_disturbed(state: Array, j: int, start: int, end: int) -> int:
     return end
 
 
-@kernel
+@lean_kernel
 def fill_free_stream(array: Array, first: IntArray) -> None:
     """Write out the cells that `first` leaves unsaid, in a state or a rate."""
     cells, (_, rows, columns) = pointer_to(array), array.shape
@@ -100,7 +100,7 @@ def fill_free_stream(array: Array, first: IntArray) -> None:
                 store(cells, (component * rows + j) * columns + i, load(cells, free + i))
 
 
-@kernel
+@lean_kernel
 def evaluate_rate(state: Array, frame: Array, forcing: Forcing, work: Workspace, rate: Array) -> None:
     """Write ∂q/∂t into the computed cells of `rate`.
 
@@ -130,7 +130,7 @@ def _place(slot: int, column: int, pitch: int) -> int:
     return (slot % _RING_ROWS) * LINES * pitch + LANES + column
 
 
-@kernel
+@lean_kernel
 def _load_row(
     state: Array, frame: Array, row: int, slot: int, start: int, forcing: Forcing, work: Workspace
 ) -> None:
@@ -153,7 +153,7 @@ def _load_row(
         evaluate_cells(ring, _place(slot, start - LANES, pitch), pitch - start, pitch, work.gamma)
 
 
-@kernel
+@lean_kernel
 def _row_fluxes(j: int, shared: bool, work: Workspace) -> None:
     """The fluxes in x, through the left face of each cell and the right face of the last."""
     start, columns, pitch = work.first[j], work.fragile.shape[1], work.rings.shape[3]
@@ -170,7 +170,7 @@ def _row_fluxes(j: int, shared: bool, work: Workspace) -> None:
             faces[component, 0] = ring[at - 1 + ALONG_X.flux[component] * pitch]
 
 
-@kernel
+@lean_kernel
 def _fluxes_above(j: int, top: int, shared: bool, work: Workspace) -> None:
     """The fluxes in y, between rows j and j + 1."""
     below, above = max(j, 0), min(j + 1, top - 1)
@@ -203,7 +203,7 @@ def _reconstruct(
         componentwise_fluxes(ring, stencil, faces, start, count)
 
 
-@kernel
+@lean_kernel
 def _difference(state: Array, j: int, forcing: Forcing, work: Workspace, rate: Array) -> None:
     """A row's rate: the net flux into each cell, and the source terms of the wedge's motion."""
     _, rows, columns = state.shape
