@@ -19,7 +19,7 @@ Schema = dict[str, Any]
 
 def json_schema() -> Schema:
     laws = {name: kind for name, kind in NOISES.items() if issubclass(kind, RandomVariable)}
-    distribution = _section(laws) | {"type": "object", "required": ["type"]}
+    distribution: Schema = _section(laws) | {"type": "object", "required": ["type"]}
     for choice in distribution["allOf"]:
         for cut in ("low", "high"):
             choice["then"]["properties"].setdefault(

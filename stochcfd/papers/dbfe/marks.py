@@ -37,8 +37,8 @@ def draw_bands(axes: Axes, comparison: Comparison, shown: list[tuple[Array, Styl
     x = comparison.x
     axes.fill_between(x, *np.quantile(comparison.solved, BAND, axis=0), alpha=0.3, lw=0, **SOLVED)
     for profiles, style in shown:
-        axes.plot(x, np.quantile(profiles, BAND, axis=0).T, lw=1.2, **(style | {"label": None}))
-        axes.plot([], lw=1.2, **style)
+        low, high = np.quantile(profiles, BAND, axis=0)
+        axes.plot(np.r_[x, np.nan, x], np.r_[low, np.nan, high], lw=1.2, **style)  # one entry in the legend
     axes.set(xlabel=X_LABEL, ylabel=f"{U_LABEL}, 5% to 95%", xlim=(-0.5, 0.5))
 
 

@@ -68,7 +68,7 @@ def _values(axes: Axes, run: Shown, style: dict) -> None:
 def _errors(axes: Axes, run: Shown, abscissae: np.ndarray, style: dict) -> None:
     axes.plot(abscissae, _positive(run.result["error"]), color=run.colour, label=run.label, **style)
     if np.isfinite(run.result["margin"]).any():
-        faint = style | {"ls": ":" if style["ls"] else "", "mfc": "none", "lw": 1.1}
+        faint: dict = style | {"ls": ":" if style["ls"] else "", "mfc": "none", "lw": 1.1}
         axes.plot(
             abscissae, _positive(run.result["margin"]), color=run.colour, label="95% sampling error", **faint
         )

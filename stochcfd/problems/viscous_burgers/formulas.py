@@ -68,7 +68,7 @@ class FormulaModel(BurgersModel):
         points = chebyshev.chebpts1(_SERIES_POINTS)
         near = self.at_deltas(centre + radius * points)
         scales = radius ** -np.arange(order + 1.0)
-        terms = {
+        terms: dict[str, np.ndarray] = {
             name: (polynomial.polyfit(points, values, _SERIES_POINTS - 1)[: order + 1].T * scales).T
             for name, values in near.values.items()
         }
