@@ -100,6 +100,7 @@ def check_one_kind_of_step(solver: Any) -> Any:
 
 def note_truncation(estimate: Estimate, process: Process) -> None:
     """Say how much of the noise is kept, unless the method went on to refine it, and counted the rest."""
+    estimate.attributes.setdefault("kept_variance", process.kept_variance)
     if process.kept_variance <= 0.999 and "relative_error_noise_truncation" not in estimate.attributes:
         estimate.notes.append(
             f"The noise's {len(process.germs)} germs keep {process.kept_variance:.1%} of its variance."

@@ -127,7 +127,7 @@ def test_rank_grows_with_time_and_with_a_tighter_tolerance(run):
     method = {"type": "dbfe", "coefficients": "samples", "samples": 64}
     loose, tight = (run(**COARSE, method=method | {"tolerance": tolerance}) for tolerance in (1e-1, 1e-4))
     assert loose["mode_count"][0] == 3 < loose["mode_count"][-1] < tight["mode_count"][-1]
-    assert tight["u_check_error"].max() < 1e-4 < loose["u_check_error"].max() < 1e-1
+    assert tight["u_check_rms"].max() < 1e-4 < loose["u_check_rms"].max() < 1e-1
     capped = run(**COARSE, method=method | {"tolerance": 1e-4, "modes": 4})
     assert "tolerance may not be met" in capped.attributes["warnings"]
     assert "tolerance may not be met" not in tight.attributes["warnings"]
@@ -145,7 +145,7 @@ def test_a_poor_field_is_reported_beside_a_good_shock(run):
         method={"type": "dbfe", "modes": 1},
     )
     assert result.attributes["check_error"] < 0.1
-    assert "u_check_error shows where" in result.attributes["warnings"]
+    assert "u_check_rms shows where" in result.attributes["warnings"]
 
 
 def test_an_interrupted_run_resumes_to_the_same_bits(prepared, run, tmp_path, monkeypatch):

@@ -15,7 +15,7 @@ def report_check(
     """Store each quantity's error, and judge it against that quantity's standard deviation."""
     for name, quantity in model.quantities.items():
         errors = np.sqrt(np.abs(Moments.of(np.square(truth.values[name] - rebuilt[name])).mean))
-        estimate.datasets[f"{name}_check_error"] = Dataset(
+        estimate.datasets[f"{name}_check_rms"] = Dataset(
             np.asarray(errors), quantity.axes, f"root mean square error of rebuilt {quantity.label}"
         )
     main, *others = model.quantities
@@ -36,14 +36,14 @@ def report_check(
     if poor := [name for name in others if _in_standard_deviations(estimate, name) >= DOUBTFUL_MISS]:
         estimate.warnings.append(
             f"In places, rebuilt samples of {', '.join(poor)} are off true solves by over {DOUBTFUL_MISS} "
-            f"standard deviations. {poor[0]}_check_error shows where; to lower it, {remedy}."
+            f"standard deviations. {poor[0]}_check_rms shows where; to lower it, {remedy}."
         )
 
 
 def _in_standard_deviations(estimate: Estimate, name: str) -> float:
     """The error at the worst point, so that one that comes with the shock is not averaged away."""
     errors, mean, variance = (
-        np.ravel(estimate.datasets[f"{name}_{key}"].values) for key in ("check_error", "mean", "variance")
+        np.ravel(estimate.datasets[f"{name}_{key}"].values) for key in ("check_rms", "mean", "variance")
     )
     known = np.isfinite(errors + variance)
     if not known.any():

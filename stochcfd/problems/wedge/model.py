@@ -134,7 +134,6 @@ class WedgeModel(Model):
 
     def finish(self, estimate: Estimate) -> None:
         note_truncation(estimate, self.process)
-        estimate.attributes.setdefault("kept_variance", self.process.kept_variance)  # unless it was refined
         if self.is_steady:
             if self.output.times:
                 estimate.notes.append("The flow is steady, so output.times has no effect.")
