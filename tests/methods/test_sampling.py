@@ -122,3 +122,17 @@ def test_samples_that_all_agree_are_not_passed_off_as_certainty(run):
     noise = {"type": "binomial", "trials": 1, "probability": 1e-6}
     result = run(problem="linear_ode", noise=noise, method={"type": "monte_carlo", "tolerance": 0.1})
     assert "an event that they missed" in result.warnings[0]
+
+
+def test_replicates_of_one_sample_get_the_error_bar_of_plain_samples(run):
+    result = run(**ODE, method={"type": "qmc", "samples": 2})
+    variance = np.var(result["y_samples"], axis=0, ddof=1)
+    # For two samples μ₄ = s⁴/4, so the error is s² √(5/8).
+    assert result["y_variance_error"] == pytest.approx(variance * np.sqrt(5 / 8))
+
+
+@pytest.mark.parametrize("name", ["monte_carlo", "qmc"])
+@pytest.mark.parametrize("samples", [32, 128])
+def test_the_error_bars_of_few_samples_are_doubted(run, name, samples):
+    result = run(**ODE, method={"type": name, "samples": samples})
+    assert any("often too small" in warning for warning in result.warnings) == (samples < 128)

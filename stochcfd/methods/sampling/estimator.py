@@ -59,8 +59,9 @@ class Estimator:
 
     def _statistics(self, tallies: list[Tally], name: str) -> dict[str, Array]:
         moments = [tally.moments[name] for tally in tallies]
-        if len(moments) == 1:
-            return independent_statistics(moments[0])
+        # Replicates of one sample are plain samples; two of them would show no scatter about their mean.
+        if len(tallies) == 1 or (not self.control and all(tally.solves == 1 for tally in tallies)):
+            return independent_statistics(reduce(Moments.merged, moments))
         pooled, replicated = weighted_statistics(reduce(Moments.merged, moments)), replicated_moments(moments)
         if self.control and len(tallies) >= FEWEST_CONTROLLED:
             replicated = self.control.corrected(name, replicated, tallies)

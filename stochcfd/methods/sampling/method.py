@@ -114,6 +114,11 @@ class SamplingMethod(Targeted):
             estimate = summarise(
                 tally_samples(label, control or model, points, count, replicates, runner, summarise)
             )
+            if count < FEWEST_SAMPLES and model.germs:
+                estimate.warnings.append(
+                    f"With {count} samples the error bar of a variance is often too small: "
+                    f"raise method.samples to {FEWEST_SAMPLES} or more."
+                )
         if source:
             origin = "two more solves for each germ" if source is model else "the linear theory"
             estimate.notes.append(f"The control variate takes its slopes from {origin}.")
