@@ -28,9 +28,9 @@ def measure() -> Iterator[Measurement]:
     yield Measurement("our Brownian solve through `stochcfd run`, start-up included", alone / SOLVES, "s")
     if peer_seconds:
         yield Measurement("speed-up per solve", peer_seconds * SOLVES / alone, "×", at_least=20)
-    yield Measurement("two workers against one, start-up included", alone / paired, "×")
+    yield Measurement("two workers against one, start-up included", alone / paired, "×", at_least=1.8)
     net = (alone - start_up) / (paired - start_up)
-    yield Measurement(f"two workers against one, less {start_up:.1f} s of start-up", net, "×", at_least=1.8)
+    yield Measurement(f"two workers against one, less {start_up:.1f} s of start-up", net, "×")
     yield from _whole_commands()
 
 
