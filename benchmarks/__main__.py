@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from importlib import import_module
 from pathlib import Path
 
@@ -13,6 +14,7 @@ def main() -> None:
     available = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
     if unknown := set(sys.argv[1:]) - set(available):
         sys.exit(f"no benchmark named {', '.join(unknown)}; choose from {', '.join(available)}")
+    warnings.filterwarnings("ignore", r"With \d+ samples")  # a timing needs no error bar
     missed = 0
     for name in sys.argv[1:] or available:
         print(f"\n{name}", flush=True)

@@ -37,6 +37,19 @@ class Observer:
     def tell(self, message: str) -> None: ...
 
 
+class _Chore:
+    """Done every few seconds, or less often if it would take more than its share of the time."""
+
+    def __init__(self, action: Callable[[], None], share: float) -> None:
+        self._action, self._share = action, share
+        self._due = time.monotonic() + _SAVE_EVERY
+
+    def do_if_due(self) -> None:
+        if (started := time.monotonic()) > self._due:
+            self._action()
+            self._due = started + max(_SAVE_EVERY, (time.monotonic() - started) / self._share)
+
+
 class Runner:
     """All of a method's heavy work goes through `fold`, `map` or `march`, which checkpoint it.
 
@@ -61,7 +74,7 @@ class Runner:
         self._observer = observer or Observer()
         self._store_preview = store_preview
         self._preview: Callable[[], Estimate | None] | None = None
-        self._next_save = time.monotonic() + _SAVE_EVERY
+        self._chores = _Chore(self._checkpoints.flush, share=0.2), _Chore(self._write_preview, share=0.01)
 
     def fold(
         self,
@@ -129,14 +142,13 @@ class Runner:
 
     def save(self) -> None:
         """Write all that is done to disk."""
-        started = time.monotonic()
         self._checkpoints.flush()
+        self._write_preview()
+
+    def _write_preview(self) -> None:
         preview, self._preview = self._preview, None
         if preview and self._store_preview and (estimate := preview()):
             self._store_preview(estimate)
-        # A state of gigabytes is saved less often, so that saving takes a fifth of the time at most.
-        ended = time.monotonic()
-        self._next_save = ended + max(_SAVE_EVERY, 4 * (ended - started))
 
     def _record(
         self, label: str, progress: Progress, preview: Callable[[Any], Estimate | None] | None
@@ -147,8 +159,8 @@ class Runner:
     def _next_result(self, pending: deque[Pending]) -> Any:
         while True:
             stop_if_interrupted()
-            if time.monotonic() > self._next_save:
-                self.save()
+            for chore in self._chores:
+                chore.do_if_due()
             if pending[0].wait(_POLL_EVERY):
                 return pending.popleft().result()
 
