@@ -44,6 +44,7 @@ def _band_and_error(results: Results) -> Figure:
     error.plot(adaptive.x, adaptive.error(adaptive.plain), **marks.ADAPTIVE_RANK)
     error.plot(0, 1e-3, "*", ms=11, color=marks.AS_PRINTED["color"], label="what the paper claims")
     error.set(xlabel=marks.X_LABEL, ylabel=marks.ERROR_LABEL, yscale="log", ylim=(1e-6, 1))
+    error.locator_params(axis="x", nbins=5)
     return _finished(figure)
 
 

@@ -40,6 +40,7 @@ def draw_bands(axes: Axes, comparison: Comparison, shown: list[tuple[Array, Styl
         low, high = np.quantile(profiles, BAND, axis=0)
         axes.plot(np.r_[x, np.nan, x], np.r_[low, np.nan, high], lw=1.2, **style)  # one entry in the legend
     axes.set(xlabel=X_LABEL, ylabel=f"{U_LABEL}, 5% to 95%", xlim=(-0.5, 0.5))
+    axes.label_outer()  # panels of bands share their velocities
 
 
 def shared_legend(figure: Figure) -> None:

@@ -1,5 +1,7 @@
 """Figures 6 to 8: how the kind of noise shapes the variance, for the shock and for the ODE."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -87,8 +89,10 @@ ITEMS = {
         "The ODE's variance at large times",
         "The order reverses: Brownian motion overtakes the random variable at t = 3, and the correlated "
         "process overtakes white noise near t = 1.6.",
-        # Only the stored closed forms are drawn, so two samples do.
-        _runs("ode_brownian", list(NOISES), 1, 5, 2),
+        {  # only the stored closed forms are drawn, so two samples do
+            name: replace(run, expected_warnings=("With 2 samples",))
+            for name, run in _runs("ode_brownian", list(NOISES), 1, 5, 2).items()
+        },
         _late_times,
     ),
 }
