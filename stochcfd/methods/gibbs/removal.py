@@ -1,7 +1,7 @@
 """Gibbs removal for an ensemble of profiles: reproject each on either side of its own shock."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -76,7 +76,10 @@ def _switch(value: object) -> object:
     return value
 
 
+def _allow_switch(schema: dict[str, Any]) -> None:
+    """Pydantic's own way, `json_schema_input_type`, fails on nested settings in 2.9 and 2.11."""
+    schema["anyOf"].insert(-1, {"type": "boolean"})
+
+
 # The type of a method's `gibbs_removal` key: `true` stands for the default settings.
-GibbsKey = Annotated[
-    GibbsRemoval | None, BeforeValidator(_switch, json_schema_input_type=GibbsRemoval | bool | None)
-]
+GibbsKey = Annotated[GibbsRemoval | None, BeforeValidator(_switch), Field(json_schema_extra=_allow_switch)]
