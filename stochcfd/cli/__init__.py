@@ -39,7 +39,7 @@ FigureFolder = Annotated[
     Path, typer.Option("--output", "-o", metavar="DIR", help="The folder of the figures and their runs.")
 ]
 Workers = Annotated[
-    int | None, typer.Option(min=1, max=4096, help="Threads to use; one to a core if left out.")
+    int | None, typer.Option(min=1, max=4096, metavar="N", help="Threads to use; one to a core if left out.")
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run the batches on this Dask scheduler.")
@@ -89,9 +89,7 @@ def run(
 
 @app.command()
 def plot(
-    runs: Annotated[
-        list[Path], typer.Argument(metavar="RUN...", help="Run folders or result files, to overlay.")
-    ],
+    runs: Annotated[list[Path], typer.Argument(help="Run folders or result files, to overlay.")],
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="DIR", help="Where to write; beside the result if left out."),
@@ -109,7 +107,7 @@ def plot(
 def figure(
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[NAME]...", help="Such as piston-fig2, or piston, or all. None lists them."),
+        typer.Argument(help="Such as piston-fig2, or piston, or all. None lists them."),
     ] = None,
     scale: Annotated[Scale, typer.Option(help="Quick sizes, or the paper's.")] = Scale.default,
     output: FigureFolder = Path("runs/figures"),
@@ -129,9 +127,7 @@ def figure(
 
 @app.command()
 def verify(
-    papers: Annotated[
-        list[str] | None, typer.Argument(metavar="[PAPER]...", help="Such as piston. All if left out.")
-    ] = None,
+    papers: Annotated[list[str] | None, typer.Argument(help="Such as piston. All if left out.")] = None,
     output: FigureFolder = Path("runs/figures"),
     workers: Workers = None,
     scheduler: Scheduler = None,
