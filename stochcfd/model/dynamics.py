@@ -23,7 +23,7 @@ class Dynamics(ABC):
     stop_times: Array  # the values of the `t` axis; for a steady model, the times to ask `has_settled`
     kinks: Array = np.empty(0)  # times where the forcing jumps: no step may straddle one
     cell_volume: float = 1.0  # the weight of a cell in the inner product over space
-    settling_key: str = "problem.t_end"  # what to raise when a steady model has not settled
+    settling_advice: str = "raise problem.t_end"  # for a steady model that has not settled
     integrator: TimeScheme = "ssp_rk3"
 
     @abstractmethod
@@ -47,7 +47,7 @@ class Dynamics(ABC):
     def unsettled(self, samples: int) -> dict[str, BoolArray]:
         """The event of a steady model whose last stop time came first."""
         event = "the flow had not settled by the last time, so it is not the steady state"
-        return {f"{event}: raise {self.settling_key}": np.ones(samples, bool)}
+        return {f"{event}: {self.settling_advice}": np.ones(samples, bool)}
 
     def doubts(self, states: Array, time: float) -> dict[str, BoolArray]:
         """Events, as in `Solutions`, to be looked for after every step."""

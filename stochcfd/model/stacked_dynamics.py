@@ -18,7 +18,7 @@ class StackedDynamics(Dynamics):
         # Only a steady model's stop times differ: the slowest to settle needs the latest.
         slowest = max((part for _, part in parts), key=lambda part: part.stop_times[-1])
         self.stop_times, self.integrator = slowest.stop_times, slowest.integrator
-        self.cell_volume, self.settling_key = slowest.cell_volume, slowest.settling_key
+        self.cell_volume, self.settling_advice = slowest.cell_volume, slowest.settling_advice
         self.kinks = np.unique(np.concatenate([part.kinks for _, part in parts]))
 
     def initial(self) -> Array:

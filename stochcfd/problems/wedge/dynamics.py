@@ -23,7 +23,10 @@ _SMALLEST_WINDOWED = 4000  # cells; on a coarser mesh a window would hold most o
 
 
 class WedgeDynamics(Dynamics):
-    settling_key = "solver.longest_march"
+    settling_advice = (
+        "raise solver.longest_march. If the gas behind the shock is nearly sonic, the expansion may ring "
+        "however long it runs: compare with collocation"
+    )
 
     def __init__(self, flows: Flows, weights: Array) -> None:
         model = flows.model
