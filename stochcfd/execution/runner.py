@@ -40,13 +40,13 @@ class Observer:
 class _Chore:
     """Done every few seconds, or less often if it would take more than its share of the time."""
 
-    def __init__(self, action: Callable[[], None], share: float) -> None:
-        self._action, self._share = action, share
+    def __init__(self, share: float) -> None:
+        self._share = share
         self._due = time.monotonic() + _SAVE_EVERY
 
-    def do_if_due(self) -> None:
+    def do_if_due(self, action: Callable[[], None]) -> None:
         if (started := time.monotonic()) > self._due:
-            self._action()
+            action()
             self._due = started + max(_SAVE_EVERY, (time.monotonic() - started) / self._share)
 
 
@@ -74,7 +74,7 @@ class Runner:
         self._observer = observer or Observer()
         self._store_preview = store_preview
         self._preview: Callable[[], Estimate | None] | None = None
-        self._chores = _Chore(self._checkpoints.flush, share=0.2), _Chore(self._write_preview, share=0.01)
+        self._saving, self._previewing = _Chore(share=0.2), _Chore(share=0.01)
 
     def fold(
         self,
@@ -159,8 +159,8 @@ class Runner:
     def _next_result(self, pending: deque[Pending]) -> Any:
         while True:
             stop_if_interrupted()
-            for chore in self._chores:
-                chore.do_if_due()
+            self._saving.do_if_due(self._checkpoints.flush)
+            self._previewing.do_if_due(self._write_preview)
             if pending[0].wait(_POLL_EVERY):
                 return pending.popleft().result()
 
