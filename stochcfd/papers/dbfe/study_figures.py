@@ -29,7 +29,7 @@ def _cost(results: Results) -> Figure:
     )
     for place, (style, seconds) in enumerate(bars):
         drawn = axes.bar(np.array(runs.RANKS) + 0.5 * (place - 1), seconds, 0.45, **style)
-        axes.bar_label(drawn, fmt="%.3g", fontsize=8)
+        axes.bar_label(drawn, fmt="%.3g", fontsize=8, padding=2, bbox={"fc": "white", "lw": 0, "pad": 1})
     axes.set(xlabel="germs, and modes N", ylabel="CPU seconds", xticks=runs.RANKS)
     marks.shared_legend(figure)
     footnote(figure, "Measured while this figure was drawn, on one worker.")
