@@ -12,12 +12,24 @@ PACKAGE = Path(stochcfd.__file__).parent
 LOGIC = (ast.FunctionDef, ast.Lambda, ast.For, ast.While, ast.Try, ast.With, ast.IfExp)
 
 
-def test_no_module_imports_itself_through_others():
-    """Imports inside functions, and those made only for type checking, count too."""
+def test_nothing_imports_itself_through_others():
+    """This holds for modules, and at every depth for packages, each taken as a whole.
+
+    Imports inside functions, and those made only for type checking, count too.
+    """
     graph = grimp.build_graph("stochcfd", cache_dir=None)
-    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
-    assert any(imports.values())
-    TopologicalSorter(imports).prepare()  # This raises a CycleError that lists the circle.
+    imports = [
+        (module.split("."), imported.split("."))
+        for module in graph.modules
+        for imported in graph.find_modules_directly_imported_by(module)
+    ]
+    assert imports
+    for depth in range(2, 1 + max(len(importer) for importer, _ in imports)):
+        sorter = TopologicalSorter()
+        for importer, imported in imports:
+            if importer[:depth] != imported[:depth]:
+                sorter.add(".".join(importer[:depth]), ".".join(imported[:depth]))
+        sorter.prepare()  # This raises a CycleError that lists the circle.
 
 
 def test_no_package_file_holds_logic():

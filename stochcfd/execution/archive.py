@@ -14,6 +14,7 @@ import numpy as np
 
 from stochcfd.execution.files import replacing
 from stochcfd.execution.fingerprint import NUMERICAL_LAYERS
+from stochcfd.model.events import EventCounts, EventLog
 
 FORMAT_VERSION = 1
 # What a file that is cut short, altered or foreign raises when it is read.
@@ -42,6 +43,13 @@ _MOVED_RECORDS = {
 _RENAMED_FIELDS = {
     ("stochcfd.methods.galerkin.lanes", "Lane"): {"tally": "accumulator"},
     ("stochcfd.methods.dbfe.evolution", "March"): {"doubts": "diagnostics"},
+}
+# Fields that a release stored as a plain dict, and the record that now holds that dict.
+_WRAPPED_FIELDS: dict[tuple[str, str], dict[str, type]] = {
+    ("stochcfd.methods.tally", "Tally"): {"events": EventCounts},
+    ("stochcfd.methods.sobol.sampling", "_Sums"): {"events": EventCounts},
+    ("stochcfd.methods.galerkin.lanes", "March"): {"events": EventLog},
+    ("stochcfd.methods.dbfe.evolution", "March"): {"doubts": EventLog},
 }
 
 
@@ -109,6 +117,9 @@ def _decode(tree: Any, stream: IO[bytes], plain: bool) -> Any:
 
 
 def _record(module: str, name: str, values: dict[str, Any]) -> Any:
+    for key, wrapper in _WRAPPED_FIELDS.get((module, name), {}).items():
+        if isinstance(values[key], dict):
+            values[key] = wrapper(values[key])
     renamed = _RENAMED_FIELDS.get((module, name), {})
     return _record_class(module, name)(**{renamed.get(key, key): value for key, value in values.items()})
 

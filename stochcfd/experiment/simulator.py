@@ -14,7 +14,7 @@ from stochcfd.execution.workers import Threads
 from stochcfd.experiment.parameter_function import NoiseInput, ParameterFunction
 from stochcfd.experiment.setup import build_model
 from stochcfd.experiment.support import check_support, shared_change
-from stochcfd.methods.accumulator import batch_size, batches, event_warnings, solve_cautiously
+from stochcfd.methods.accumulator import batch_size, batches, solve_cautiously
 from stochcfd.model.batch import Model, Solutions, concatenated
 from stochcfd.model.program import Outputs, OutputsFound, ProgramModel, Site
 from stochcfd.model.uncertain import UncertainModel, at_rows
@@ -80,8 +80,7 @@ class Simulator(ParameterFunction):
             raise RunError(
                 f"{len(solutions.failures):,} of {len(rows):,} solves failed. The first{where}: {reason}"
             )
-        counts = {event: int(flags.sum()) for event, flags in solutions.events.items() if flags.any()}
-        for diagnostic in event_warnings(counts, len(rows)):
+        for diagnostic in solutions.log.counted().warnings(len(rows)):
             warnings.warn(diagnostic.message, stacklevel=4)
         return {name: solutions.values[name] for name in self.quantities}
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import log2, prod
@@ -12,10 +11,11 @@ import numpy as np
 from stochcfd.arrays import Array, IntArray
 from stochcfd.execution.journal import recall_or_solve
 from stochcfd.methods.base import Plan
-from stochcfd.methods.tolerance.regridding import onto_axes
-from stochcfd.model.batch import SOLID, Model, Solutions
+from stochcfd.methods.regridding import onto_axes
+from stochcfd.model.batch import SOLID, Model, Solutions, gather
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Axis, Dataset, Estimate, Failure
+from stochcfd.model.events import EventCounts
 from stochcfd.model.places import where_true
 from stochcfd.statistics.histograms import BINS, Histograms
 from stochcfd.statistics.moments import Moments
@@ -65,21 +65,19 @@ def solve_cautiously(model: Model, germs: Array) -> Solutions:
     first = model.solve(germs)
     if not first.failures:
         return first
-    values = {name: np.array(array, dtype=float) for name, array in first.values.items()}
-    events = {event: np.array(flags) for event, flags in first.events.items()}
-    failures = first.failures
+    latest, everyone = first, np.arange(len(germs))
     for retry_level in range(1, _MOST_RETRIES + 1):
-        if rows := sorted(failures):
-            again = model.solve(germs[rows], retry_level)
-            for name, array in values.items():
-                array[rows] = again.values[name]
-            for event in [*events, *again.events]:
-                events.setdefault(event, np.zeros(len(germs), bool))[rows] = again.events.get(event, False)
-            failures = {rows[row]: reason for row, reason in again.failures.items()}
+        if latest.failures:
+            failed = np.array(sorted(latest.failures))
+            solved = np.setdiff1d(everyone, failed)
+            latest = gather(
+                [(solved, latest.rows(solved)), (failed, model.solve(germs[failed], retry_level))]
+            )
+    values = {name: np.array(array, dtype=float) for name, array in latest.values.items()}
     for array in values.values():
-        array[list(failures)] = np.nan
-    events[_RETRIED] = np.isin(np.arange(len(germs)), list(first.failures.keys() - failures.keys()))
-    return Solutions(values, events, failures)
+        array[list(latest.failures)] = np.nan
+    is_cured = np.isin(everyone, list(first.failures.keys() - latest.failures.keys()))
+    return replace(latest, values=values, events=latest.events | {_RETRIED: is_cured})
 
 
 @dataclass(frozen=True)
@@ -114,7 +112,7 @@ class SampleAccumulator:
     solves: int = 0
     moments: dict[str, Moments] = field(default_factory=dict)
     kept: tuple[KeptSamples, ...] = ()
-    events: dict[Diagnostic, int] = field(default_factory=dict)
+    events: EventCounts = field(default_factory=EventCounts)
     failures: tuple[Failure, ...] = ()
     # These two serve the spec's probabilities and quantiles, and only equally likely samples have them.
     event_scores: tuple[KeptSamples, ...] = ()
@@ -138,7 +136,7 @@ class SampleAccumulator:
             len(germs),
             {name: Moments.of(solutions.values[name], weights) for name in model.quantities},
             (KeptSamples(numbers, weights, kept, model.inputs.matrix(germs)),),
-            {event: int(flags.sum()) for event, flags in solutions.events.items() if flags.any()},
+            solutions.log.counted(),
             tuple(
                 Failure(int(numbers[row]), why, germs[row].copy()) for row, why in solutions.failures.items()
             ),
@@ -153,7 +151,7 @@ class SampleAccumulator:
             self.solves + other.solves,
             {name: moments.merged(other.moments[name]) for name, moments in self.moments.items()},
             _in_few_chunks(self.kept + other.kept),
-            dict(Counter(self.events) + Counter(other.events)),
+            self.events.merged(other.events),
             self.failures + other.failures,
             _in_few_chunks(self.event_scores + other.event_scores),
             {name: own.merged(other.histograms[name]) for name, own in self.histograms.items()},
@@ -171,7 +169,7 @@ class SampleAccumulator:
         """The estimate whose datasets are `statistics(quantity)`, with the samples and the warnings."""
         estimate = Estimate(dict(model.axes), self.solves)
         estimate.failures = sorted(self.failures, key=lambda failure: failure.sample)
-        estimate.warnings = event_warnings(self.events, self.solves)
+        estimate.warnings = self.events.warnings(self.solves)
         for name, quantity in model.quantities.items():
             add_statistics(estimate, model, name, statistics(name))
             count = self.moments[name].count
@@ -243,10 +241,3 @@ def add_statistics(estimate: Estimate, model: Model, name: str, statistics: Mapp
     for statistic, values in statistics.items():
         label = f"{_STATISTIC_LABELS.get(statistic, statistic)} of {quantity.label}"
         estimate.datasets[f"{name}_{statistic}"] = Dataset(np.asarray(values), quantity.axes, label)
-
-
-def event_warnings(events: Mapping[Diagnostic, int], solves: int) -> list[Diagnostic]:
-    return [
-        Diagnostic(event.code, f"In {count:,} of {solves:,} solves {event.message}.")
-        for event, count in sorted(events.items())
-    ]

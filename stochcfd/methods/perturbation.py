@@ -19,7 +19,7 @@ from stochcfd.chaos.quadrature import Rule, check_entries, count_text, tensor_ru
 from stochcfd.chaos.sequences import low_discrepancy_points
 from stochcfd.errors import RunError, refusal
 from stochcfd.execution.runner import Runner
-from stochcfd.methods.accumulator import add_statistics, event_warnings, plan_solves
+from stochcfd.methods.accumulator import add_statistics, plan_solves
 from stochcfd.methods.base import Plan, Study
 from stochcfd.methods.polynomial.checking import DOUBTFUL_MISS
 from stochcfd.methods.polynomial.expansion import ChaosMethod, stored_quantities
@@ -27,6 +27,7 @@ from stochcfd.methods.polynomial.quadrature import solve_at_nodes
 from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Estimate
+from stochcfd.model.events import EventCounts
 from stochcfd.model.taylor import HasTaylorSeries
 from stochcfd.statistics.estimators import weighted_statistics
 from stochcfd.statistics.moments import Moments
@@ -126,7 +127,8 @@ class Perturbation(ChaosMethod):
         above_rounding = (sizes > 1e-12 * sizes.max(axis=1, keepdims=True)).any(axis=0)
         terms = 1 + np.flatnonzero(above_rounding).max(initial=1)
         solves = Estimate({}, self.order + 1)
-        solves.warnings = event_warnings({e: 1 for e, flags in series.events.items() if flags.any()}, 1)
+        events = series.log.counted()  # All the nodes come from one solve of the series.
+        solves.warnings = EventCounts(dict.fromkeys(events.counts, 1), events.earliest).warnings(1)
         kept = {name: c[:terms] for name, c in coefficients.items()}
         return Polynomial(Basis(basis.distributions, basis.degrees[:terms]), kept, solves)
 

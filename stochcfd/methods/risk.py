@@ -8,7 +8,7 @@ import numpy as np
 
 from stochcfd.arrays import Array, IntArray
 from stochcfd.methods.accumulator import KeptSamples, SampleAccumulator
-from stochcfd.methods.tolerance.regridding import onto_axes
+from stochcfd.methods.regridding import onto_axes
 from stochcfd.model.batch import Model
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Axis, Dataset, Estimate

@@ -15,6 +15,7 @@ from stochcfd.arrays import Array, IntArray
 from stochcfd.chaos.distributions import Distribution
 from stochcfd.model.diagnostic import Events
 from stochcfd.model.estimate import Axis, Estimate
+from stochcfd.model.events import EventLog, Onsets, in_sequence, onset_rows
 from stochcfd.model.risk import RiskRequest
 from stochcfd.noise.input_map import InputMap
 from stochcfd.noise.process import Process
@@ -41,12 +42,17 @@ class Solutions:
     NaN marks a value that does not exist, such as the location of a shock that never formed. `events` maps
     each diagnostic to a mask of the samples that raised it, and every floor or limiter is reported this way.
     A diagnostic's message must complete the sentence "In 3 of 100 solves ...". `failures` maps the row of a
-    failed sample to the reason.
+    failed sample to the reason. `onsets` tells when and where the events were first seen.
     """
 
     values: dict[str, Array]
     events: Events = field(default_factory=dict)
     failures: dict[int, str] = field(default_factory=dict)
+    onsets: Onsets = field(default_factory=dict)
+
+    @property
+    def log(self) -> EventLog:
+        return EventLog(self.events, self.onsets)
 
     def rows(self, chosen: Sequence[int] | IntArray) -> "Solutions":
         """Select the chosen samples, and renumber their failures from zero to match."""
@@ -56,6 +62,7 @@ class Solutions:
             {name: values[places] for name, values in self.values.items()},
             {event: flags[places] for event, flags in self.events.items()},
             {new: self.failures[old] for new, old in kept if old in self.failures},
+            {event: rows[places] for event, rows in self.onsets.items()},
         )
 
 
@@ -69,6 +76,8 @@ def gather(parts: Sequence[tuple[IntArray, Solutions]]) -> Solutions:
     for rows, part in parts:
         for event, flags in part.events.items():
             whole.events.setdefault(event, np.zeros(len(order), bool))[rows] = flags
+        for event, onsets in part.onsets.items():
+            whole.onsets.setdefault(event, onset_rows(len(order)))[rows] = onsets
         whole.failures.update({int(rows[row]): reason for row, reason in part.failures.items()})
     return whole
 
@@ -79,21 +88,15 @@ def concatenated(parts: Sequence[Solutions]) -> Solutions:
     return gather([(np.arange(*ends[n : n + 2]), part) for n, part in enumerate(parts)])
 
 
-def over_time(snapshots: Iterable[Solutions]) -> Solutions:
+def over_time(times: Iterable[float], series: Sequence[Solutions]) -> Solutions:
     """Join the solutions at each output time. A failed sample keeps its first reason, and has no events."""
-    series = list(snapshots)
     failures = {row: why for snapshot in reversed(series) for row, why in snapshot.failures.items()}
     values = {name: np.stack([s.values[name] for s in series], axis=1) for name in series[0].values}
-    events = {event: np.logical_or.reduce([s.events[event] for s in series]) for event in series[0].events}
+    log = in_sequence(snapshot.log.seen_at(time) for time, snapshot in zip(times, series, strict=True))
+    events = {event: flags.copy() for event, flags in log.flags.items()}
     for flags in events.values():
         flags[list(failures)] = False
-    return Solutions(values, events, failures)
-
-
-def with_events(earlier: Events, later: Events) -> Events:
-    """Combine the events of two times. A sample has an event if it had it at either time."""
-    raised = {event: flags | earlier.get(event, False) for event, flags in later.items() if flags.any()}
-    return {**earlier, **raised}
+    return Solutions(values, events, failures, log.onsets)
 
 
 class Model(ABC):

@@ -10,6 +10,7 @@ from PIL import Image
 
 from stochcfd.errors import InputError
 from stochcfd.execution.files import replacing
+from stochcfd.plots.bands import bands_of
 from stochcfd.plots.gallery import mark_diagnostics
 from stochcfd.plots.marks import Shown, has_spread
 from stochcfd.plots.planes import (
@@ -19,7 +20,6 @@ from stochcfd.plots.planes import (
     moment_text,
     panel_size,
     planar_fields,
-    standard_deviation,
 )
 from stochcfd.plots.style import footnote, house_style, panels, plain
 from stochcfd.results.result import Result, is_front, quantity_label
@@ -93,17 +93,16 @@ def _maps(run: Shown, field: str) -> tuple[Figure, Frame]:
 def _profile(run: Shown, field: str) -> tuple[Figure, Frame]:
     result = run.result
     x, mean = result["x"], result[f"{field}_mean"]
-    spread = standard_deviation(result[f"{field}_variance"], mean)
+    bands = bands_of(result, field)
     figure, (axes,) = panels(size=(6.4, 4.4))
     axes.set(xlabel=result.axes["x"].label, ylabel=plain(quantity_label(result, field)))
-    axes.plot(x, np.vstack([mean, mean - spread, mean + spread]).T)  # All times together set the scales.
+    axes.plot(x, np.vstack([mean, *bands.edges[0]]).T)  # All times together set the scales.
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     if has_spread(result):
-        footnote(figure, "The band is the mean ± one standard deviation.")
+        footnote(figure, bands.caption)
 
     def draw(step: int) -> None:
-        low, high = mean[step] - spread[step], mean[step] + spread[step]
-        axes.fill_between(x, low, high, color=run.colour, alpha=0.25, lw=0)
+        bands.draw(axes, x, run.colour, step)
         axes.plot(x, mean[step], color=run.colour)
 
     return figure, draw

@@ -1,5 +1,7 @@
 """The band that shows a field's spread along a line."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -10,20 +12,28 @@ _MOST_BANDS = 3
 _ROUNDING = 1e-12
 
 
-def draw_band(axes: Axes, result: Result, field: str, colour: str) -> str:
-    """Shade the field's spread at the last time, and return a sentence that says what the shading is."""
-    x = result["x"]
+class Bands(NamedTuple):
+    """Pairs of a lower and an upper edge, each with a row for every output time, and what they mean."""
+
+    edges: list[tuple[Array, Array]]
+    caption: str
+
+    def draw(self, axes: Axes, x: Array, colour: str, step: int = -1) -> None:
+        for lower, upper in self.edges:
+            axes.fill_between(x, lower[step], upper[step], color=colour, alpha=0.23, lw=0)
+
+
+def bands_of(result: Result, field: str) -> Bands:
+    """A field's spread: its quantiles if the run has them, and otherwise a band from its moments."""
     if f"{field}_quantiles" not in result or len(result["probability"]) < 2:
-        lower, upper = _two_point_rule(result, field)
-        axes.fill_between(x, lower, upper, color=colour, alpha=0.25, lw=0)
-        return "The band spans the two values that share the mean, the variance and the skewness."
+        caption = "The band spans the two values that share the mean, the variance and the skewness."
+        return Bands([_two_point_rule(result, field)], caption)
     probabilities = result["probability"]
-    curves = result[f"{field}_quantiles"].reshape(len(probabilities), -1, len(x))[:, -1]
+    curves = result[f"{field}_quantiles"].reshape(len(probabilities), -1, len(result["x"]))
     pairs = range(min(len(probabilities) // 2, _MOST_BANDS))
-    for pair in pairs:
-        axes.fill_between(x, curves[pair], curves[-1 - pair], color=colour, alpha=0.22, lw=0)
     spans = (f"{100 * probabilities[pair]:g}% to {100 * probabilities[-1 - pair]:g}%" for pair in pairs)
-    return f"The line is the mean. Shading spans the quantiles from {', and '.join(spans)}."
+    caption = f"The line is the mean. Shading spans the quantiles from {', and '.join(spans)}."
+    return Bands([(curves[pair], curves[-1 - pair]) for pair in pairs], caption)
 
 
 def has_negative_variance(result: Result, field: str) -> BoolArray:
@@ -36,9 +46,8 @@ def _two_point_rule(result: Result, field: str) -> tuple[Array, Array]:
     Without skew they are the mean ± σ. Unlike those, they never leave the range of the samples: where a shock
     may or may not have passed, they are the states on its two sides.
     """
-    mean, variance = (final_line(result, f"{field}_{name}").values for name in ("mean", "variance"))
-    deviation = np.sqrt(np.where(has_negative_variance(result, field), np.nan, np.abs(variance)))
-    has_skewness = f"{field}_skewness" in result
-    shift = np.nan_to_num(final_line(result, f"{field}_skewness").values) / 2 if has_skewness else 0.0
+    mean, variance = (np.atleast_2d(result[f"{field}_{name}"]) for name in ("mean", "variance"))
+    deviation = np.sqrt(np.where(variance < -_ROUNDING, np.nan, np.abs(variance)))
+    shift = np.nan_to_num(result[f"{field}_skewness"]) / 2 if f"{field}_skewness" in result else 0.0
     reach = np.hypot(1, shift)
     return mean + deviation * (shift - reach), mean + deviation * (shift + reach)

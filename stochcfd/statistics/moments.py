@@ -85,8 +85,18 @@ class Moments:
         """Skewness (3) or kurtosis (4; a normal variable has 3). NaN where the spread is only rounding."""
         variance = self.central(2)
         with np.errstate(all="ignore"):
-            has_spread = variance > (1e-13 * self.mean) ** 2
-            return np.where(has_spread, self.central(order) / variance ** (order / 2), np.nan)
+            ratio = self.central(order) / variance ** (order / 2)
+            return np.where(is_rounding(variance, self.mean), np.nan, ratio)
+
+
+def is_rounding(variance: Array | float, mean: Array | float) -> np.ndarray:
+    """Whether samples with this variance agree to their last digits."""
+    return np.less_equal(variance, np.square(1e-13 * mean))
+
+
+def is_heavy_tailed(kurtosis: Array | float, samples: int) -> bool:
+    """With kurtosis near the sample count, one sample holds much of the variance."""
+    return bool(np.any(kurtosis > max(12, samples / 25)))
 
 
 def _copy_or_constant(values: np.ndarray) -> np.ndarray:

@@ -63,4 +63,4 @@ def test_a_galerkin_march_of_format_1_opens_although_its_records_and_fields_were
 def test_a_dbfe_march_of_format_1_opens_although_its_record_and_a_field_were_renamed():
     (state,) = read_archive(MARCHES / "dbfe.zip")["state"]
     assert [snapshot.time for snapshot in state.snapshots] == [0.5, 1]
-    assert state.diagnostics == {}
+    assert state.diagnostics.flags == {}

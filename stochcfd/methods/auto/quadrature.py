@@ -8,6 +8,7 @@ from operator import add
 
 import numpy as np
 
+from stochcfd.methods.regridding import regrid
 from stochcfd.methods.tolerance.attempt import Attempt
 from stochcfd.methods.tolerance.bias import Change, judged, mesh_bias
 from stochcfd.methods.tolerance.budget import ErrorBudget
@@ -17,7 +18,6 @@ from stochcfd.methods.tolerance.hierarchy import FEWEST_LEVELS, MESH, ModelHiera
 from stochcfd.methods.tolerance.integration import Integration, Quadrature
 from stochcfd.methods.tolerance.limits import Effort, Limits
 from stochcfd.methods.tolerance.neighbourhood import largest_change, neighbourhood
-from stochcfd.methods.tolerance.regridding import regrid
 from stochcfd.model.estimate import Estimate
 
 _QUADRATURE_SHARE = 0.15  # Of the tolerance. The difference of two meshes inherits it twice.

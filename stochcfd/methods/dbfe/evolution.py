@@ -18,9 +18,9 @@ from stochcfd.methods.dbfe.factors import Factors, largest_in_a_cell
 from stochcfd.methods.dbfe.spaces import Space
 from stochcfd.methods.dbfe.system import System, component_scales
 from stochcfd.methods.stepping import step, step_end
-from stochcfd.model.batch import with_events
-from stochcfd.model.diagnostic import Diagnostic, Events
+from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.dynamics import Dynamics, HasDynamics
+from stochcfd.model.events import EventLog
 
 _VALUES_PER_TURN = 2e7  # nodes × cells × steps between checkpoints
 _STALLED = 1e-6  # of the first step
@@ -51,7 +51,7 @@ class EvolutionState:
     first_step: float = 0.0
     stops_reached: int = 0
     snapshots: tuple[Snapshot, ...] = ()  # a steady model keeps only the last
-    diagnostics: Events = field(default_factory=dict)
+    diagnostics: EventLog = field(default_factory=EventLog)
     lacked_modes: bool = False  # the tolerance asked for more than `most_modes`
 
 
@@ -116,11 +116,12 @@ class Evolution:
             return system.tangent_rate(fitted, system.states(fitted), time)
 
         fitted = factors.fitted(step(rate, start, now.time, end, dynamics.integrator))
+        seen = EventLog(diagnostics | {_LIMITED: system.limited}).seen_at(now.time)
         return replace(
             march,
             progress=0.999 * end / float(dynamics.stop_times[-1]),
             now=Snapshot(end, fitted),
-            diagnostics=with_events(march.diagnostics, diagnostics | {_LIMITED: system.limited}),
+            diagnostics=march.diagnostics.followed_by(seen),
             lacked_modes=march.lacked_modes or lacked,
         )
 
@@ -134,7 +135,7 @@ class Evolution:
         is_over = has_settled or march.stops_reached + 1 == len(system.dynamics.stop_times)
         diagnostics = march.diagnostics
         if self.is_steady and is_over and not has_settled:
-            diagnostics = with_events(diagnostics, system.dynamics.unsettled(len(system.limited)))
+            diagnostics = diagnostics.followed_by(EventLog(system.dynamics.unsettled(len(system.limited))))
         return replace(
             march,
             progress=1.0 if is_over else march.progress,

@@ -24,7 +24,7 @@ from stochcfd.chaos.quadrature import Rule, count_text, tensor_rule_size
 from stochcfd.chaos.scattered import scattered_size
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
-from stochcfd.methods.accumulator import event_warnings, plan_solves
+from stochcfd.methods.accumulator import plan_solves
 from stochcfd.methods.base import Method, Plan, Study
 from stochcfd.methods.dbfe.checking import report_check
 from stochcfd.methods.dbfe.evolution import Evolution, EvolutionState
@@ -229,8 +229,7 @@ class Dbfe(Method):
             f"The expansion has up to {expansion.ranks.max()} modes with any variance, carried by {carried}. "
             "Each solve is one point where the equations are evaluated."
         )
-        diagnostics = {event: int(flags.sum()) for event, flags in march.diagnostics.items()}
-        estimate.warnings += event_warnings(diagnostics, estimate.solves)
+        estimate.warnings += march.diagnostics.counted().warnings(estimate.solves)
         if march.lacked_modes:
             estimate.warnings.append(
                 Diagnostic(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,8 +14,9 @@ from stochcfd.chaos.basis import Basis
 from stochcfd.errors import InputError
 from stochcfd.methods.dbfe.evolution import EvolutionState
 from stochcfd.methods.dbfe.spaces import SampleSpace, Space
-from stochcfd.model.batch import Model, Solutions, with_events
+from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.estimate import Axis, Dataset, Estimate
+from stochcfd.model.events import in_sequence
 from stochcfd.model.intrusive import Intrusive
 
 
@@ -134,7 +135,11 @@ class Realisations(Model):
             name: self.along_time(name, [at.values[name] for at in by_time], 1) for name in self.quantities
         }
         failures = {row: why for at in by_time for row, why in at.failures.items()}
-        return Solutions(values, reduce(with_events, (at.events for at in by_time)), failures)
+        logs = [at.log for at in by_time]
+        if "t" in self.axes:
+            logs = [log.seen_at(time) for log, time in zip(logs, self.expansion.times, strict=True)]
+        log = in_sequence(logs)
+        return Solutions(values, log.flags, failures, log.onsets)
 
     def profiles(self, germs: Array, quantity: str, index: int) -> Array:
         """One quantity at one time."""

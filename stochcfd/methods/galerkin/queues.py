@@ -15,7 +15,7 @@ import numpy as np
 from stochcfd.arrays import Array
 from stochcfd.methods.accumulator import SampleAccumulator
 from stochcfd.model.batch import Model
-from stochcfd.model.diagnostic import Events
+from stochcfd.model.events import EventLog
 from stochcfd.statistics.moments import Moments
 
 _MOST_QUEUES = 256
@@ -41,7 +41,7 @@ class ElementState:
     stops: int = 0  # how many stop times it has passed
     at_last_stop: Array | None = None  # the coefficients then, for a steady model
     snapshots: tuple[Snapshot, ...] = ()
-    events: Events = field(default_factory=dict)
+    events: EventLog = field(default_factory=EventLog)
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ from stochcfd.methods.galerkin.closure import Closure, MakeClosure, plain_closur
 from stochcfd.methods.galerkin.queues import ElementQueue, ElementState, Snapshot, Solved
 from stochcfd.methods.polynomial.quadrature import value_range
 from stochcfd.methods.stepping import step, step_end
-from stochcfd.model.batch import Model, Solutions, with_events
-from stochcfd.model.diagnostic import Events
+from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.dynamics import Dynamics, Window
+from stochcfd.model.events import EventLog
 from stochcfd.model.intrusive import Intrusive
 
 # About a second of work, as numbers stepped. A step counts as at least _STEP_OVERHEAD of them.
@@ -55,7 +55,7 @@ class GalerkinSystem:
         if intrusive.has_own_solve:
             solutions = intrusive.solve_galerkin(nodes, weights, space.at_nodes)
             queue, snapshot = self._observed(queue, Closure(space), 0, solutions)
-            return self._finished(queue, space, [snapshot], solutions.events)
+            return self._finished(queue, space, [snapshot], solutions.log)
         with np.errstate(all="ignore"):  # what is not finite is reported
             dynamics = intrusive.dynamics(nodes, weights)
             closure = self.make_closure(space, dynamics)
@@ -86,12 +86,13 @@ class GalerkinSystem:
                 if before is not None and dynamics.has_settled(closure.states(before), states):
                     is_last = True
                 elif is_last:
-                    march = _with_events(march, dynamics.unsettled(len(states)))
+                    march = _with_events(march, EventLog(dynamics.unsettled(len(states))))
                 march = replace(march, at_last_stop=march.coefficients)
             if is_last or not is_steady:
                 solutions = dynamics.observe(states, march.time)
                 queue, snapshot = self._observed(queue, closure, len(march.snapshots), solutions)
-                march = replace(_with_events(march, solutions.events), snapshots=(*march.snapshots, snapshot))
+                seen = solutions.log if is_steady else solutions.log.seen_at(march.time)
+                march = replace(_with_events(march, seen), snapshots=(*march.snapshots, snapshot))
             if is_last:
                 return self._finished(queue, space, march.snapshots, march.events)
             march = replace(march, stops=march.stops + 1)
@@ -129,7 +130,8 @@ class GalerkinSystem:
             raise self._failure(queue, f" at t = {end:.4g}", "its coefficients are no longer finite")
         states = closure.states(coefficients)
         march = replace(march, coefficients=coefficients, time=end, first_step=first_step)
-        return _with_events(march, {**dynamics.diagnostics(states, end), **closure.events}), states
+        seen = EventLog(dynamics.diagnostics(states, end) | closure.events).seen_at(end)
+        return _with_events(march, seen), states
 
     def _observed(
         self, queue: ElementQueue, closure: Closure, index: int, solutions: Solutions
@@ -146,7 +148,7 @@ class GalerkinSystem:
         return queue.with_moments(index, moments), snapshot
 
     def _finished(
-        self, queue: ElementQueue, space: GalerkinSpace, snapshots: Sequence[Snapshot], events: Events
+        self, queue: ElementQueue, space: GalerkinSpace, snapshots: Sequence[Snapshot], events: EventLog
     ) -> ElementQueue:
         def joined(by_time: list[dict[str, Array]]) -> dict[str, Array]:
             return {name: self.model.along_time(name, [at[name] for at in by_time], 1) for name in by_time[0]}
@@ -158,7 +160,7 @@ class GalerkinSystem:
         accumulator = SampleAccumulator(
             solves=len(weights),
             kept=(KeptSamples(numbers, weights, kept, self.model.inputs.matrix(space.rule.nodes)),),
-            events={event: int(flags.sum()) for event, flags in events.items() if flags.any()},
+            events=events.counted(),
         )
         coefficients = joined([s.coefficients for s in snapshots])
         limits = joined([s.limits for s in snapshots])
@@ -193,5 +195,5 @@ def _projected_rate(
     return closure.space.project(dynamics.rate(states, time))
 
 
-def _with_events(march: ElementState, events: Events) -> ElementState:
-    return replace(march, events=with_events(march.events, events))
+def _with_events(march: ElementState, events: EventLog) -> ElementState:
+    return replace(march, events=march.events.followed_by(events))

@@ -1,6 +1,5 @@
 """Sums the levels into an estimate, and records what each cost and gave."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
@@ -8,12 +7,14 @@ from functools import reduce
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.methods.accumulator import KeptSamples, SampleAccumulator, add_statistics, event_warnings
+from stochcfd.methods.accumulator import KeptSamples, SampleAccumulator, add_statistics
 from stochcfd.methods.multilevel.level import REPLICATES, Level
 from stochcfd.methods.risk import Sampled, add_sampled_risk
-from stochcfd.methods.sampling.drawing import heavy_tail_warnings, is_heavy_tailed
+from stochcfd.methods.sampling.drawing import heavy_tail_warnings
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Axis, Dataset, Estimate
+from stochcfd.model.events import EventCounts
+from stochcfd.statistics.moments import is_heavy_tailed, is_rounding
 
 
 def assemble(levels: list[Level]) -> Estimate:
@@ -42,18 +43,15 @@ def _report_events(
     estimate: Estimate, accumulators: list[SampleAccumulator], finest: SampleAccumulator
 ) -> None:
     """An event that is common, yet absent from the finest model, is an error that the levels correct."""
-    events = sum((Counter(accumulator.events) for accumulator in accumulators), Counter[Diagnostic]())
-    expected = {event: count * finest.solves / estimate.solves for event, count in events.items()}
-    cured = Counter({e: count for e, count in events.items() if expected[e] > 3 and e not in finest.events})
-    for event, count in sorted((events - cured).items()):
-        (line,) = event_warnings({event: count}, estimate.solves)
-        on_finest = finest.events.get(event, 0)
-        estimate.warnings.append(
-            Diagnostic(line.code, f"{line.message} On the finest level: {on_finest:,} of {finest.solves:,}.")
-        )
-    estimate.notes += [
-        f"On the coarser levels only: {line.message}" for line in event_warnings(cured, estimate.solves)
-    ]
+    events = reduce(EventCounts.merged, (accumulator.events for accumulator in accumulators))
+    for event, count in sorted(events.counts.items()):
+        message = events.warning(event, estimate.solves).message
+        on_finest, expected = finest.events.counts.get(event, 0), count * finest.solves / estimate.solves
+        if expected > 3 and not on_finest:
+            estimate.notes.append(f"On the coarser levels only: {message}")
+        else:
+            share = f"On the finest level: {on_finest:,} of {finest.solves:,}."
+            estimate.warnings.append(Diagnostic(event.code, f"{message} {share}"))
 
 
 def _signed_places(level: Level) -> list[tuple[int, int]]:
@@ -81,7 +79,7 @@ def _summed_statistics(
                         statistic,
                         sign * level.regridded(accumulators[place].moments[name].central(order), name, place),
                     )
-        spread = np.sqrt(np.where(sums["variance"] > (1e-13 * sums["mean"]) ** 2, sums["variance"], np.nan))
+        spread = np.sqrt(np.where(is_rounding(sums["variance"], sums["mean"]), np.nan, sums["variance"]))
         return sums | {
             "mean_error": np.sqrt(sums["mean_error"]),
             "variance_error": np.sqrt(sums["variance_error"]),

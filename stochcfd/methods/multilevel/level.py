@@ -10,13 +10,12 @@ import numpy as np
 
 from stochcfd.arrays import Array
 from stochcfd.chaos.sequences import Stream, low_discrepancy_points, random_points
+from stochcfd.methods.regridding import regrid
 from stochcfd.methods.sampling.stages import Draws, Sampler
 from stochcfd.methods.tolerance.bias import Change
-from stochcfd.methods.tolerance.confirmation import is_rounding
 from stochcfd.methods.tolerance.hierarchy import MESH, NOISE, ModelHierarchy, Resolution
 from stochcfd.methods.tolerance.limits import Effort
 from stochcfd.methods.tolerance.neighbourhood import largest_change, neighbourhood
-from stochcfd.methods.tolerance.regridding import regrid
 from stochcfd.methods.tolerance.target import Target
 from stochcfd.model.batch import Model
 from stochcfd.statistics.estimators import (
@@ -24,7 +23,7 @@ from stochcfd.statistics.estimators import (
     allowing_for_tails,
     replicated_moments,
 )
-from stochcfd.statistics.moments import Moments
+from stochcfd.statistics.moments import Moments, is_rounding
 
 PointSet = Literal["sobol", "random"]
 
@@ -131,7 +130,7 @@ class Level:
     @cached_property
     def all_agree(self) -> bool:
         moments = self._moments
-        return is_rounding(float(self._at_point(moments.central(2))), float(self._at_point(moments.mean)))
+        return bool(is_rounding(self._at_point(moments.central(2)), self._at_point(moments.mean)))
 
     @cached_property
     def is_trusted(self) -> bool:

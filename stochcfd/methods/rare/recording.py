@@ -1,11 +1,9 @@
 """Writes what a run found into the estimate of a few plain samples."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from stochcfd.methods.accumulator import event_warnings
 from stochcfd.methods.rare.importance import ImportanceSample
 from stochcfd.methods.rare.pursuit import Pursuit
 from stochcfd.methods.rare.response import germs_from_normals
@@ -22,6 +20,7 @@ from stochcfd.methods.tolerance.budget import ErrorBudget
 from stochcfd.model.batch import Model
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Axis, Dataset, Estimate
+from stochcfd.model.events import EventCounts
 from stochcfd.model.risk import Exceedance
 from stochcfd.statistics.statistic import Quantile
 from stochcfd.statistics.tails import Interval
@@ -134,9 +133,8 @@ def _record_gaps(estimate: Estimate, pursuit: Pursuit, budget: ErrorBudget) -> N
 
 def _record_diagnostics(estimate: Estimate, sample: ImportanceSample) -> None:
     """Report the solver's diagnostics for the hits that carry the estimate, and not for far wider inputs."""
-    events: Counter[Diagnostic] = Counter()
-    solves = 0
+    events, solves = EventCounts(), 0
     for solutions in sample.decisive_solves():
         solves += len(next(iter(solutions.values.values())))
-        events.update({event: int(flags.sum()) for event, flags in solutions.events.items() if flags.any()})
-    estimate.warnings += [warning.prefixed("In the event") for warning in event_warnings(events, solves)]
+        events = events.merged(solutions.log.counted())
+    estimate.warnings += [warning.prefixed("In the event") for warning in events.warnings(solves)]

@@ -106,7 +106,7 @@ def _solve(
 ) -> Solutions:
     solutions = solve_with_retries(model, germs[batch[0]])
     events = {event: flags for event, flags in solutions.events.items() if flags.any()}
-    return Solutions({SCORE: read(solutions.values[quantity])}, events, solutions.failures)
+    return Solutions({SCORE: read(solutions.values[quantity])}, events, solutions.failures, solutions.onsets)
 
 
 def _appended(deadline: Deadline, parts: list[Solutions], part: Solutions) -> list[Solutions]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from stochcfd.arrays import Array
 from stochcfd.methods.rare.response import SCORE, Response
+from stochcfd.methods.regridding import regrid
 from stochcfd.methods.tolerance.bias import Change
 from stochcfd.methods.tolerance.neighbourhood import largest_change, neighbourhood
-from stochcfd.methods.tolerance.regridding import regrid
 from stochcfd.methods.tolerance.target import Target
 from stochcfd.model.batch import Model
 from stochcfd.statistics.statistic import MEAN

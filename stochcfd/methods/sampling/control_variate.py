@@ -17,7 +17,7 @@ from stochcfd.errors import SpecError
 from stochcfd.execution.runner import Runner
 from stochcfd.methods.accumulator import SampleAccumulator, batch_size, batches, solve_cautiously
 from stochcfd.methods.base import Study
-from stochcfd.methods.tolerance.regridding import regrid
+from stochcfd.methods.regridding import regrid
 from stochcfd.model.batch import Model, Quantity, Solutions
 from stochcfd.statistics.estimators import Replicated, replicated_moments
 

@@ -12,8 +12,7 @@ from stochcfd.methods.accumulator import SampleAccumulator, batch_size, batches
 from stochcfd.model.batch import Model
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Estimate
-
-MOST_SAMPLES = 10**9
+from stochcfd.statistics.moments import is_heavy_tailed
 
 Points = Callable[[int, int, range], Array]  # (replicate, dimension, indices) -> points of the unit cube
 Batch = tuple[int, range]
@@ -50,11 +49,6 @@ def antithetic_points(points: Points, replicate: int, dimension: int, indices: r
     )
     pairs[1::2] = 1 - pairs[1::2]
     return pairs[indices.start % 2 :][: len(indices)]
-
-
-def is_heavy_tailed(kurtosis: Array | float, samples: int) -> bool:
-    """With kurtosis near the sample count, one sample holds much of the variance."""
-    return bool(np.any(kurtosis > max(12, samples / 25)))
 
 
 def heavy_tail_warnings(accumulator: SampleAccumulator) -> list[Diagnostic]:

@@ -14,7 +14,6 @@ from stochcfd.methods.accumulator import plan_solves
 from stochcfd.methods.base import Plan, Study
 from stochcfd.methods.sampling.control_variate import ControlledModel, slope_source
 from stochcfd.methods.sampling.drawing import (
-    MOST_SAMPLES,
     Points,
     accumulate_samples,
     antithetic_points,
@@ -23,7 +22,7 @@ from stochcfd.methods.sampling.estimator import FEWEST_CONTROLLED, Estimator
 from stochcfd.methods.sampling.stages import Sampler
 from stochcfd.methods.sampling.stopping import StagedSampling, likely_solves
 from stochcfd.methods.tolerance.attempt import pursue
-from stochcfd.methods.tolerance.limits import Limits
+from stochcfd.methods.tolerance.limits import MOST_SAMPLES, Limits
 from stochcfd.methods.tolerance.target import TARGET_KEYS, Targeted
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Estimate

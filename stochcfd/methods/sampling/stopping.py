@@ -10,11 +10,11 @@ from stochcfd.methods.sampling.estimator import Estimator
 from stochcfd.methods.sampling.stages import Draws, OutOfTime, Sampler
 from stochcfd.methods.tolerance.attempt import Attempt
 from stochcfd.methods.tolerance.budget import Deadline, ErrorBudget
-from stochcfd.methods.tolerance.confirmation import is_rounding, solves_to_confirm, unseen_probability
+from stochcfd.methods.tolerance.confirmation import solves_to_confirm, unseen_probability
 from stochcfd.methods.tolerance.limits import Effort, Limits
 from stochcfd.methods.tolerance.target import Target, Targeted
 from stochcfd.model.estimate import Estimate
-from stochcfd.statistics.moments import Moments
+from stochcfd.statistics.moments import Moments, is_rounding
 from stochcfd.statistics.statistic import FEWEST_SAMPLES
 
 _FIRST_STAGE = 16  # The samples of all replicates together.
@@ -92,5 +92,5 @@ class StagedSampling(Attempt):
         self._budget = replace(
             self._estimator.budget(target, accumulators, least_error, self.tolerance),
             unseen_probability=unseen_probability(draws.samples),
-            all_agree=is_rounding(float(target.pick(pooled.central(2))), float(target.pick(pooled.mean))),
+            all_agree=bool(is_rounding(target.pick(pooled.central(2)), target.pick(pooled.mean))),
         )

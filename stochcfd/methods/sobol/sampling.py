@@ -9,7 +9,6 @@ Only differences enter, so a large mean costs no digits, and an input without ef
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 
@@ -20,12 +19,13 @@ from stochcfd.chaos.distributions import germs_from_unit_cube
 from stochcfd.chaos.sequences import low_discrepancy_points, random_points
 from stochcfd.errors import refusal
 from stochcfd.execution.runner import Runner
-from stochcfd.methods.accumulator import batch_size, batches, event_warnings, has_body, solve_with_retries
+from stochcfd.methods.accumulator import batch_size, batches, has_body, solve_with_retries
 from stochcfd.methods.base import Plan
 from stochcfd.methods.sobol.datasets import store_indices
 from stochcfd.model.batch import SOLID, Model
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Estimate, Failure
+from stochcfd.model.events import EventCounts
 from stochcfd.model.places import where_true
 
 _REPLICATES = 16
@@ -156,7 +156,7 @@ class PickFreeze:
                 )
             )
         estimate.warnings += [
-            w.prefixed("For the Sobol' indices") for w in event_warnings(pooled.events, self.solves)
+            w.prefixed("For the Sobol' indices") for w in pooled.events.warnings(self.solves)
         ]
         estimate.notes.append(f"The Sobol' indices took {self.solves:,} more solves (output.sobol_samples).")
         estimate.failures += [
@@ -172,13 +172,13 @@ class _Sums:
     """For each quantity, sums over pairs for the variance, each first-order part, and each total part."""
 
     squares: dict[str, Array] = field(default_factory=dict)
-    events: dict[Diagnostic, int] = field(default_factory=dict)
+    events: EventCounts = field(default_factory=EventCounts)
     failures: tuple[Failure, ...] = ()
 
     def merged(self, other: _Sums) -> _Sums:
         return _Sums(
             {name: self.squares.get(name, 0) + squares for name, squares in other.squares.items()},
-            dict(Counter(self.events) + Counter(other.events)),
+            self.events.merged(other.events),
             self.failures + other.failures,
         )
 
@@ -195,9 +195,8 @@ def _solve(design: PickFreeze, batch: tuple[int, range]) -> tuple[int, _Sums]:
         values = solutions.values[name].reshape(pairs, width, *design.model.shape(name))[solved]
         with np.errstate(over="ignore", invalid="ignore"):
             squares[name] = np.mean([_jansen_sums(values[:, roles]) for roles in readings], axis=0)
-    events = {event: int(flags.sum()) for event, flags in solutions.events.items() if flags.any()}
     failures = tuple(Failure(0, reason, rows[row].copy()) for row, reason in solutions.failures.items())
-    return batch[0], _Sums(squares, events, failures)
+    return batch[0], _Sums(squares, solutions.log.counted(), failures)
 
 
 def _jansen_sums(values: Array) -> Array:

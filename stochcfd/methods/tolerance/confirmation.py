@@ -34,8 +34,3 @@ def power_of_two_below(count: float) -> int:
 def unseen_probability(samples: float) -> float:
     """The rule of three: n samples all miss an event of probability 3/n only one time in twenty."""
     return min(3 / samples, 1.0) if samples else 1.0
-
-
-def is_rounding(variance: float, mean: float) -> bool:
-    """Whether samples with this variance agree to their last digits."""
-    return variance <= (1e-13 * mean) ** 2

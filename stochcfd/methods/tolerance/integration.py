@@ -16,21 +16,21 @@ from stochcfd.chaos.expansion import Piece, mean_and_variance, values_at
 from stochcfd.chaos.refinement import Misfit, Refinement
 from stochcfd.methods.accumulator import SampleAccumulator, batch_size, batches, solve_with_retries
 from stochcfd.methods.polynomial.quadrature import impossible_mean_warnings, value_range
+from stochcfd.methods.regridding import regrid_estimate
 from stochcfd.methods.tolerance.attempt import Attempt
 from stochcfd.methods.tolerance.budget import Deadline, ErrorBudget
 from stochcfd.methods.tolerance.checks import Checks, residual_bound, solves_for
 from stochcfd.methods.tolerance.confirmation import (
     FEWEST_CHECKS,
-    is_rounding,
     power_of_two_below,
     unseen_probability,
 )
 from stochcfd.methods.tolerance.limits import Effort, Limits
 from stochcfd.methods.tolerance.other_outputs import check_other_outputs
-from stochcfd.methods.tolerance.regridding import regrid_estimate
 from stochcfd.model.batch import Model, Solutions, concatenated
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Estimate
+from stochcfd.statistics.moments import is_rounding
 
 _GROWTH = 1.25  # Of the solves, in one step. Evaluating the expansion at the checks is not free.
 _BOOKKEEPING = 3e-8  # Seconds for each pair of nodes. Beside cheap solves, this is most of the cost.
@@ -196,7 +196,8 @@ class Integration(Attempt):
             rounding = 1e-9 * np.abs(predicted).max()
             if refinement.is_complete and checks.mean_square_miss(predicted) <= rounding**2:
                 unseen = 0.0
-            all_agree = is_rounding(float(np.nanvar(np.append(self._values, checks.solved.values))), mean)
+            variance = float(np.nanvar(np.append(self._values, checks.solved.values)))
+            all_agree = bool(is_rounding(variance, mean))
         self._budget = ErrorBudget(value, {"quadrature": error}, unseen, all_agree)
         if all_agree and refinement.is_complete:
             self._why_stuck = "Every value of the inputs was solved: choose a target that they affect."

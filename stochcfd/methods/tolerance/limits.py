@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
-from stochcfd.methods.sampling.drawing import MOST_SAMPLES
 from stochcfd.methods.tolerance.budget import Deadline, ErrorBudget
 from stochcfd.model.batch import Model
 from stochcfd.statistics.statistic import FEWEST_SAMPLES
 
+MOST_SAMPLES = 10**9
 _PATIENCE = 7200.0  # CPU seconds, by the solver's own formula, when the user sets no limit
 _KEPT_BYTES = 3e8
 _SEARCH_SOLVES, _SEARCH_SECONDS = 2**18, 30.0  # How long to look for a sample that differs from the rest.

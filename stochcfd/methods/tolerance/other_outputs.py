@@ -7,12 +7,12 @@ checks are a random sample of every output, so they show this, and give the bett
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.methods.accumulator import SampleAccumulator, add_statistics, event_warnings
-from stochcfd.methods.sampling.drawing import is_heavy_tailed
+from stochcfd.methods.accumulator import SampleAccumulator, add_statistics
 from stochcfd.model.batch import Model
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Estimate
 from stochcfd.statistics.estimators import independent_statistics
+from stochcfd.statistics.moments import is_heavy_tailed
 from stochcfd.statistics.statistic import FEWEST_SAMPLES, MOMENTS
 
 _STANDARD_ERRORS = 5
@@ -23,8 +23,8 @@ def check_other_outputs(estimate: Estimate, model: Model, checks: SampleAccumula
 
     Returns the names of those fields.
     """
-    new_events = {event: count for event, count in checks.events.items() if not _has(estimate, event.code)}
-    estimate.warnings += [w.prefixed("Among the checks") for w in event_warnings(new_events, checks.solves)]
+    new_events = checks.events.only(lambda event: not _has(estimate, event.code))
+    estimate.warnings += [w.prefixed("Among the checks") for w in new_events.warnings(checks.solves)]
     if checks.solves < FEWEST_SAMPLES:
         return []
     replaced, doubtful = [], []

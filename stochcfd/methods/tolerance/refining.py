@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 from pydantic import Field, model_validator
 
 from stochcfd.methods.base import Study
-from stochcfd.methods.sampling.drawing import MOST_SAMPLES
 from stochcfd.methods.tolerance.hierarchy import TRUNCATION_KEYS, ModelHierarchy
+from stochcfd.methods.tolerance.limits import MOST_SAMPLES
 from stochcfd.methods.tolerance.target import TARGET_KEYS, Targeted
 
 _DEFAULT_TOLERANCE = 0.01

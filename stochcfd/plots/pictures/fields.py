@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from stochcfd.plots.bands import draw_band, has_negative_variance
+from stochcfd.plots.bands import bands_of, has_negative_variance
 from stochcfd.plots.marks import Runs, has_spread, line_fields
 from stochcfd.plots.style import footnote, plain, wrapped_panels
 from stochcfd.results.result import final_line, quantity_label
@@ -22,7 +22,9 @@ def draw(runs: Runs) -> Figure | None:
             (legend[", ".join(filter(None, [run.label, mean.where]))],) = axes.plot(
                 x, mean.values, color=run.colour, ls=run.dashes
             )
-            captions.add(draw_band(axes, run.result, field, run.colour))
+            bands = bands_of(run.result, field)
+            bands.draw(axes, x, run.colour)
+            captions.add(bands.caption)
             axes.set(xlabel=run.result.axes["x"].label, ylabel=plain(quantity_label(run.result, field)))
     figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=2)
     if any(has_spread(run.result) for run in runs):

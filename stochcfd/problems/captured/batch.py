@@ -10,6 +10,7 @@ import numpy as np
 from stochcfd.arrays import Array, BoolArray, IntArray
 from stochcfd.model.batch import Solutions, over_time
 from stochcfd.model.diagnostic import Diagnostic, Events
+from stochcfd.model.events import onset_rows
 from stochcfd.model.long_solves import new_slot
 from stochcfd.problems.captured.schedule import Schedule
 from stochcfd.problems.status import GAS_FAILURES, GAS_FALLBACK
@@ -62,35 +63,34 @@ class FlowBatch(ABC):
 
     def solve(self) -> Solutions:
         schedule, solver = self.schedule, self.solver
-        march = _March(0.0, np.ascontiguousarray(self.initial()), solver.progress, solver.inputs.parameters)
+        march = _March(0.0, np.ascontiguousarray(self.initial()), self._carried())
         legs, inputs = schedule.legs, solver.inputs
         fingerprint = march.states, inputs.parameters, inputs.forcings, inputs.coefficients, legs
         if slot := new_slot(*fingerprint) if schedule.is_long else None:
             march = (slot.recall() or march).copy()
-            solver.progress[:], solver.inputs.parameters[:] = march.progress, march.parameters
+            for own, saved in zip(self._carried(), march.carried, strict=True):
+                own[:] = saved
         for stop in legs[march.legs_done :].tolist():
             if march.is_over:
                 break
             self.advance(march.states, march.time, stop)
-            march = replace(
-                march,
-                time=stop,
-                legs_done=march.legs_done + 1,
-                progress=solver.progress,
-                parameters=solver.inputs.parameters,
-            )
+            march = replace(march, time=stop, legs_done=march.legs_done + 1, carried=self._carried())
             if not schedule.is_long or stop in schedule.stop_times:
                 march = self._at_stop(march)
             if slot:
                 slot.keep(march.copy(), schedule.share_done(stop))
         if not schedule.is_steady:
-            return over_time(march.snapshots)
+            return over_time(schedule.stop_times, march.snapshots)
         seen = self._snapshot(march.states, march.time)
         unsettled = Diagnostic(
             "not_steady", f"the flow was NOT steady by t = {march.time:.4g}: {self.settling_advice}"
         )
         events = seen.events | {unsettled: np.full(len(march.states), not march.is_over)}
-        return Solutions(seen.values, {} if seen.failures else events, seen.failures)
+        return replace(seen, events={} if seen.failures else events)
+
+    def _carried(self) -> tuple[np.ndarray, ...]:
+        """The solver's arrays that a march changes, apart from the states."""
+        return self.solver.progress, self.solver.first_fallbacks, self.solver.inputs.parameters
 
     def _at_stop(self, march: "_March") -> "_March":
         if not self.schedule.is_steady:
@@ -104,7 +104,15 @@ class FlowBatch(ABC):
             values[failed] = np.nan
         failures = {row: self.failure_reason(progress[row, STATUS], states, row) for row in failed.tolist()}
         events = seen.events | {self.fallback_event: progress[:, FALLBACKS] > 0}
-        return Solutions(seen.values, events, seen.failures | failures)
+        onsets = seen.onsets | {self.fallback_event: self._fallback_onsets()}
+        return Solutions(seen.values, events, seen.failures | failures, onsets)
+
+    def _fallback_onsets(self) -> Array:
+        times, *cells = self.solver.first_fallbacks.T
+        place = (
+            mesh.start + (n + 0.5) * mesh.dx for mesh, n in zip(self.solver.case.meshes, cells, strict=False)
+        )
+        return onset_rows(len(times), times, *place)
 
     def _failed(self) -> IntArray:
         return np.flatnonzero(self.solver.progress[:, STATUS] != FINISHED)
@@ -132,8 +140,7 @@ class _March:
 
     time: float
     states: Array
-    progress: IntArray
-    parameters: Array
+    carried: tuple[np.ndarray, ...]  # as `FlowBatch._carried` lists them
     legs_done: int = 0
     snapshots: tuple[Solutions, ...] = ()
     checked: tuple[Array, ...] = ()  # a steady flow's states at its last few checks
@@ -141,6 +148,4 @@ class _March:
 
     def copy(self) -> "_March":
         """A march that going on with this one does not change."""
-        return replace(
-            self, states=self.states.copy(), progress=self.progress.copy(), parameters=self.parameters.copy()
-        )
+        return replace(self, states=self.states.copy(), carried=tuple(array.copy() for array in self.carried))

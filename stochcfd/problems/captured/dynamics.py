@@ -1,6 +1,7 @@
 """The one right-hand side that intrusive methods see of a captured flow."""
 
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from math import prod
 
@@ -10,6 +11,7 @@ from stochcfd.arrays import Array, IntArray
 from stochcfd.model.batch import Solutions
 from stochcfd.model.diagnostic import Diagnostic, Events
 from stochcfd.model.dynamics import Dynamics, Window
+from stochcfd.model.events import onset_rows
 from stochcfd.problems.captured.batch import FlowBatch
 from stochcfd.problems.scaling_limiter import ScalingLimiter
 from stochcfd.problems.status import SHORTENED_STEP
@@ -75,7 +77,16 @@ class FlowDynamics(Dynamics):
     def observe(self, states: Array, time: float) -> Solutions:
         limited, cells = self._limited(states, time)
         seen = self.batch.observe(limited.reshape(states.shape), time)
-        return Solutions(seen.values, seen.events | {_LIMITED_OUTPUT: np.full(len(states), len(cells) > 0)})
+        if not len(cells):
+            return seen
+        meshes = self.batch.schedule.meshes
+        row_and_column = np.unravel_index(cells[0], [mesh.cells for mesh in reversed(meshes)])
+        place = (mesh.centres[n] for mesh, n in zip(meshes, reversed(row_and_column), strict=True))
+        return replace(
+            seen,
+            events=seen.events | {_LIMITED_OUTPUT: np.ones(len(states), bool)},
+            onsets=seen.onsets | {_LIMITED_OUTPUT: onset_rows(len(states), np.nan, *place)},
+        )
 
     def has_settled(self, before: Array, after: Array) -> bool:
         return self.batch.has_settled(before, after)

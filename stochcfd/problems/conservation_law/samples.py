@@ -7,6 +7,7 @@ import numpy as np
 from stochcfd.arrays import Array, BoolArray
 from stochcfd.model.batch import SOLID, Solutions
 from stochcfd.model.diagnostic import Diagnostic, Events
+from stochcfd.model.events import Onsets, onset_rows
 from stochcfd.problems.conservation_law.compressions import compression_fronts
 from stochcfd.problems.conservation_law.definition import OUTPUTS, Definition
 from stochcfd.problems.conservation_law.functions import Functions, as_lines
@@ -90,7 +91,7 @@ class Samples:
         return {name: np.where(is_solid, np.nan, values) for name, values in fields.items()}
 
     def observe(self, states: Array, time: float, has_fields: bool) -> Solutions:
-        definition, events = self.definition, Events()
+        definition, events, onsets = self.definition, Events(), Onsets()
         if definition.users_of("noise") != ["source"]:
             self.move_noise_to(time)
         fields = self.fields(states, time) if has_fields or definition.measures else {}
@@ -101,12 +102,20 @@ class Samples:
         if definition.tracked_shock:
             values["shock_location"], shock_events = self._shocks(finite, time)
             events |= shock_events
+            if not definition.fluid and "flux" in definition.users_of("x"):
+                jumps = np.fmin.reduce(
+                    self._flux_jumps(as_lines(finite), time).reshape(len(states), -1), axis=1
+                )
+                events[FLUX_JUMP], onsets[FLUX_JUMP] = (
+                    np.isfinite(jumps),
+                    onset_rows(len(states), np.nan, jumps),
+                )
         if "solid" in self.terrain:
             fields[SOLID] = self.terrain["solid"].copy()
             events[_NO_BODY] = fields[SOLID].sum(axis=(1, 2)) == 0
         if has_fields:
             values |= {name: self.grid.as_stored(field) for name, field in fields.items()}
-        return Solutions(values, events, measures.failures)
+        return Solutions(values, events, measures.failures, onsets)
 
     def _is_outrun(self, states: Array, time: float) -> BoolArray:
         waves = [partial(self.functions.waves, time, axis) for axis in range(self.definition.dimensions)]
@@ -114,7 +123,7 @@ class Samples:
         return np.any(np.max(excesses, axis=0).reshape(len(states), -1) > MOST_EXCESS, axis=1)
 
     def _shocks(self, states: Array, time: float) -> tuple[Array, Events]:
-        definition, functions, mesh, events = self.definition, self.functions, self.grid.meshes[0], Events()
+        definition, functions, mesh = self.definition, self.functions, self.grid.meshes[0]
         if definition.fluid:
             with np.errstate(all="ignore"):
                 fronts = compression_fronts(functions, self.fluid, states)
@@ -123,16 +132,13 @@ class Samples:
             fronts = flux_fronts(
                 waves, on_lines, as_lines(self._without_bodies(states)), mesh, definition.is_periodic(0)
             )
-            if "flux" in definition.users_of("x"):
-                has_jump = self._has_flux_jump(as_lines(states), time)
-                events[FLUX_JUMP] = has_jump.reshape(len(states), -1).sum(axis=1) > 0
         shocks = outermost_shocks(
             fronts, len(states) * self.grid.shape[0], mesh, definition.tracked_shock == "leftmost"
         )
         locations = shocks.locations.reshape(len(states), -1)
         is_doubtful = shocks.is_doubtful.reshape(len(states), -1)
         found = np.isfinite(locations).sum(axis=1)
-        events |= {_NO_SHOCK: found == 0, _RIVAL_SHOCK: is_doubtful.sum(axis=1) > _MOST_DOUBTFUL_ROWS * found}
+        events = {_NO_SHOCK: found == 0, _RIVAL_SHOCK: is_doubtful.sum(axis=1) > _MOST_DOUBTFUL_ROWS * found}
         return locations if definition.dimensions == 2 else locations[:, 0], events
 
     def _without_bodies(self, states: Array) -> Array:
@@ -146,13 +152,17 @@ class Samples:
                 line[:] = np.interp(columns, columns[is_fluid], line[is_fluid])
         return states
 
-    def _has_flux_jump(self, lines: Array, time: float) -> BoolArray:
-        """Whether, at a fixed state, the flux changes far more across some face than two faces away."""
+    def _flux_jumps(self, lines: Array, time: float) -> Array:
+        """For each line, the x of the first face at which the flux jumps, or NaN if there is none.
+
+        At such a face the flux of a fixed state changes far more than it does two faces away.
+        """
         x, inner = self.grid.meshes[0].centres, lines[..., 2:-3]
         if not inner.size:
-            return np.zeros(len(lines), bool)
+            return np.full(len(lines), np.nan)
         shifted = [x[k : k + len(x) - 5] for k in range(6)]
         fluxes = np.array([self.functions.waves_on_lines(time, inner, points)[:, :-1] for points in shifted])
         changes = np.abs(np.diff(fluxes, axis=0))
         least = 5 * np.maximum(changes[0], changes[4]) + 1e-3 * np.abs(fluxes[2]).max(axis=2, keepdims=True)
-        return np.asarray((changes[2] > least).any(axis=(1, 2)))
+        is_jump = (changes[2] > least).any(axis=1)
+        return np.where(is_jump.any(axis=1), (shifted[2] + shifted[3])[is_jump.argmax(axis=1)] / 2, np.nan)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from stochcfd.arrays import Array
-from stochcfd.model.batch import Solutions
+from stochcfd.model.batch import Solutions, over_time
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output
 from stochcfd.problems.inviscid_burgers.model import FINE_KNOTS, BurgersModel, BurgersSolver
@@ -32,15 +32,16 @@ class ExactBurgers(BurgersModel):
 
     def solve(self, germs: Array, retry_level: int = 0) -> Solutions:
         initial = self.initial(germs, self.knots)
-        fields = np.empty((len(germs), len(self.times), len(self.x)))
-        for sample, output in np.ndindex(fields.shape[:2]):
-            time, u = float(self.times[output]), fields[sample, output]
-            entropy_solution(self.knots, initial[sample], time, -1.0, self.dx, u)
+        return over_time(self.times, [self._observe(initial, output) for output in range(len(self.times))])
+
+    def _observe(self, initial: Array, output: int) -> Solutions:
+        time, fields = float(self.times[output]), np.empty((len(initial), len(self.x)))
+        for start, u in zip(initial, fields, strict=True):
+            entropy_solution(self.knots, start, time, -1.0, self.dx, u)
         locations, events = self.find_fronts(fields)
-        for sample, output in np.argwhere(~np.isnan(locations)):
-            time, estimate = float(self.times[output]), float(locations[sample, output])
-            left = -1 + self.dx * max(ceil((estimate + 1) / self.dx - 1e-9) - 1, 0)
-            locations[sample, output] = downward_crossing(
+        for sample in np.flatnonzero(~np.isnan(locations)):
+            left = -1 + self.dx * max(ceil((locations[sample] + 1) / self.dx - 1e-9) - 1, 0)
+            locations[sample] = downward_crossing(
                 self.knots, initial[sample], time, self.problem.front_speed, left, self.dx
             )
-        return Solutions(self.observables(fields, locations, self.unperturbed_path), events)
+        return Solutions(self.observables(fields, locations, self.unperturbed_path[output]), events)

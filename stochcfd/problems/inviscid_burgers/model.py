@@ -90,15 +90,12 @@ class BurgersModel(Model):
             ]
         )
 
-    def find_fronts(self, fields: Array, is_captured: bool = False) -> tuple[Array, Events]:
-        """The front in fields of shape (samples, times, nodes): their steepest fall through u_b."""
-        profiles = fields.reshape(-1, len(self.x))
+    def find_fronts(self, profiles: Array, is_captured: bool = False) -> tuple[Array, Events]:
+        """The front in profiles of shape (samples, nodes): their steepest fall through u_b."""
         places, rivals = steepest_crossings(profiles, self.problem.front_speed)
         if is_captured:
             places = captured_shocks(profiles, places)
-        locations = -1 + self.dx * places.reshape(fields.shape[:2])
-        diagnostics = {_NO_FRONT: np.isnan(locations), _RIVAL_FRONT: rivals.reshape(locations.shape) >= 2}
-        return locations, {event: np.asarray(flags.any(axis=1)) for event, flags in diagnostics.items()}
+        return -1 + self.dx * places, {_NO_FRONT: np.isnan(places), _RIVAL_FRONT: rivals >= 2}
 
     def observables(self, fields: Array, locations: Array, unperturbed: Array) -> dict[str, Array]:
         values = {"shock_location": locations, "shock_displacement": locations - unperturbed, "u": fields}

@@ -178,10 +178,10 @@ class BurgersBatch(FlowBatch):
     def observe(self, states: Array, time: float) -> Solutions:
         model, fields = self.model, self._initial.copy()
         fields[:, 1:-1] = states[:, 0]
-        locations, events = model.find_fronts(fields[:, np.newaxis], is_captured=True)
+        locations, events = model.find_fronts(fields, is_captured=True)
         events[SHORTENED_STEP] = self._speeds * model.solver.fixed_step > model.dx
         unperturbed = np.interp([time], model.times, model.unperturbed_path)
-        return Solutions(model.observables(fields, locations[:, 0], unperturbed), events)
+        return Solutions(model.observables(fields, locations, unperturbed), events)
 
     def failure_reason(self, status: int, states: Array, sample: int) -> str:
         return "u grew without bound: set solver.dissipation to full"

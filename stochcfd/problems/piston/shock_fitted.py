@@ -10,6 +10,7 @@ from stochcfd.arrays import Array
 from stochcfd.model.batch import Model, Quantity, Solutions
 from stochcfd.model.dynamics import Dynamics
 from stochcfd.model.estimate import Axis
+from stochcfd.model.events import onset_rows
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, check_march_size
 from stochcfd.problems.piston.fitted_dynamics import NO_SHOCK, VACUUM, FittedDynamics, FittedGrid
@@ -78,7 +79,7 @@ class FittedPiston(PistonModel):
         record = FittedResults(
             np.zeros((len(germs), len(self.times))),
             np.zeros((len(germs), len(FIELDS), len(self.times), len(self.distances))),
-            np.zeros((len(germs), fitted_march.FLAGS), dtype=bool),
+            np.full((len(germs), fitted_march.EVENTS), np.inf),
             self.distances,
         )
         scheme = FittedTube(
@@ -88,7 +89,11 @@ class FittedPiston(PistonModel):
         values = self.shock_values(record.locations)
         if self.distances.size:
             values |= dict(zip(FIELDS, record.fields.swapaxes(0, 1), strict=True))
-        failed = record.flags[:, fitted_march.FAILED]
-        events = {event: record.flags[:, column] & ~failed for column, event in _EVENTS.items()}
+        happened = np.isfinite(record.onsets)
+        failed = happened[:, fitted_march.FAILED]
+        events = {event: happened[:, column] & ~failed for column, event in _EVENTS.items()}
+        onsets = {
+            event: onset_rows(len(germs), record.onsets[:, column]) for column, event in _EVENTS.items()
+        }
         reason = GAS_FAILURES[INADMISSIBLE]
-        return Solutions(values, events, dict.fromkeys(np.flatnonzero(failed).tolist(), reason))
+        return Solutions(values, events, dict.fromkeys(np.flatnonzero(failed).tolist(), reason), onsets)

@@ -40,7 +40,7 @@ class ExactTube(TubeModel):
 
     def solve(self, germs: Array, retry_level: int = 0) -> Solutions:
         tubes = self.tubes(self.density_factors(germs)[:, 0])
-        return over_time(self._observe(tubes, time) for time in self.times)
+        return over_time(self.times, [self._observe(tubes, time) for time in self.times])
 
     def _observe(self, tubes: Tubes, time: float) -> Solutions:
         locations = tubes.shock_location(time)

@@ -42,8 +42,12 @@ def advance_batch(
     states: Array,
     span: tuple[float, float],
     progress: IntArray,
+    first_fallbacks: Array,
 ) -> None:
-    """Advance the states in place. A sample whose status is not FINISHED is left as it is."""
+    """Advance the states in place. A sample whose status is not FINISHED is left as it is.
+
+    A sample's row of `first_fallbacks` gets the time, the column and the row of its first troubled cell.
+    """
     work, memory = works[0], floats_at(works[0].memory)
     for sample in range(len(states)):
         if progress[sample, STATUS] != FINISHED:
@@ -57,6 +61,9 @@ def advance_batch(
             work.failed_row * work.columns + work.failed_column,
         )
         progress[sample, CELL_STAGES] += work.cell_stages
+        if work.fallbacks and not progress[sample, FALLBACKS]:
+            first = first_fallbacks[sample]
+            first[0], first[1], first[2] = work.fallback_time, work.fallback_column, work.fallback_row
         progress[sample, FALLBACKS] += work.fallbacks
         _put_down(work, work.registers[0], states[sample])
         for k in range(inputs.parameters.shape[1]):

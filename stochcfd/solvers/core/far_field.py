@@ -9,7 +9,7 @@ from stochcfd.solvers.core.boundaries import copy_lines, span_of
 from stochcfd.solvers.core.layout import GHOST_CELLS, OUTFLOW, Work, row_at
 from stochcfd.solvers.equations.base import LEFT, RIGHT
 from stochcfd.solvers.jit.compilation import inner_kernel
-from stochcfd.solvers.jit.loops import MOST_LANES, floats_at, keep_small
+from stochcfd.solvers.jit.loops import WIDEST_SIMD, floats_at, keep_small
 
 SPAN_UNIT = 4  # spans change by this many columns at a time
 _MARGIN_ROWS = 2  # undisturbed rows and columns that are computed around the disturbed ones, in 2-D
@@ -33,7 +33,7 @@ def narrow_span(work: Work, register: int) -> None:
             first = 0
         if not _is_same(work, register + work.columns - 1 - depth, register + work.columns - 1):
             end = work.columns
-    memory[work.first], memory[work.end] = first - first % MOST_LANES, end
+    memory[work.first], memory[work.end] = first - first % WIDEST_SIMD, end
 
 
 @inner_kernel
@@ -45,7 +45,7 @@ def follow_disturbance(work: Work, register: int) -> bool:
     memory, (first, end) = floats_at(work.memory), span_of(work, 0)
     new_first, new_end = first, end
     if first > 0 and not _is_same(work, register + first + SPAN_UNIT, register + first):
-        new_first = first - MOST_LANES  # so that the loops' vectors stay aligned
+        new_first = first - WIDEST_SIMD  # so that the loops' vectors stay aligned
     if end < work.columns and not _is_same(work, register + end - 1 - SPAN_UNIT, register + end - 1):
         new_end = min(end + SPAN_UNIT, work.columns)
     if new_end - new_first == end - first:

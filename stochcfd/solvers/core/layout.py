@@ -70,6 +70,7 @@ _INTEGERS = (
 )
 _FLOATS = (
     *("dx", "dy", "y_start", "far_field_tolerance"),
+    *("fallback_time", "fallback_column", "fallback_row"),  # of the first cell that a march marked
     *("cfl", "highest_cfl", "dt", "longest", "shortest", "first_share"),
 )
 WORK = np.dtype(

@@ -6,7 +6,7 @@ same flux, so this conserves. The marks last until the end of the step.
 """
 
 from stochcfd.solvers.core.boundaries import span_of
-from stochcfd.solvers.core.layout import MARK, PERIODIC, Work, row_at, troubled_at
+from stochcfd.solvers.core.layout import MARK, PERIODIC, TIME, Work, row_at, troubled_at
 from stochcfd.solvers.core.sweep import run_on_cells
 from stochcfd.solvers.equations.base import BOTTOM, LEFT
 from stochcfd.solvers.jit.compilation import inner_kernel
@@ -35,6 +35,8 @@ def mark_troubled_cells(work: Work, register: int) -> bool:
                 if not memory[marks + i] or (
                     memory[marks + i] < _CLOSED and _is_empty(work, register, row, i)
                 ):
+                    if not work.fallbacks + marked:
+                        work.fallback_time, work.fallback_column, work.fallback_row = memory[TIME], i, row
                     memory[marks + i] += _FALLEN_BACK
                     marked += 1
     _join_periodic_sides(work)

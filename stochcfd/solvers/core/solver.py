@@ -23,7 +23,7 @@ from stochcfd.solvers.core.mesh import Mesh
 from stochcfd.solvers.core.noise_drawing import NoiseDrawing
 from stochcfd.solvers.core.stages import all_terms, stage_table
 from stochcfd.solvers.core.stiffness import scratch_lines
-from stochcfd.solvers.jit.loops import MOST_LANES
+from stochcfd.solvers.jit.loops import WIDEST_SIMD
 from stochcfd.solvers.runge_kutta import TimeScheme
 
 
@@ -68,9 +68,10 @@ class FlowSolver:
 
     def __init__(self, case: Case, stepping: Stepping, inputs: Inputs, edge: IntArray | None = None) -> None:
         self.case, self.stepping, self.inputs = case, stepping, inputs
-        # A row for each sample, with the columns that `batches` names. With the states and the parameters,
-        # it is all that a march needs to go on from where it stopped.
+        # Each has a row for each sample, with the columns that `batches` names. With the states and the
+        # parameters, they are all that a march needs to go on from where it stopped.
         self.progress = np.zeros((len(inputs.parameters), FAILED_CELL + 1), np.int64)
+        self.first_fallbacks = np.full((len(inputs.parameters), 3), np.nan)
         self._terms = all_terms(len(case.meshes), case.kernels.has_source)
         self._stages = stage_table(stepping.integrator, self._terms)
         self._works = np.zeros(1, WORK)
@@ -88,6 +89,7 @@ class FlowSolver:
             _by_cell(states),
             (float(start), float(stop)),
             self.progress,
+            self.first_fallbacks,
         )
 
     def rates(self, states: Array, time: float, reference: Array | None = None) -> Array:
@@ -136,7 +138,7 @@ class FlowSolver:
         case, kernels, equations = self.case, self.case.kernels, self.case.kernels.equations
         along, across, is_plane = case.meshes[0], case.meshes[-1], len(case.meshes) == 2
         # The pitch is an odd number of cache lines, so that successive lines fall into different sets.
-        vectors = -(-(along.cells + 3 * MOST_LANES) // MOST_LANES)
+        vectors = -(-(along.cells + 3 * WIDEST_SIMD) // WIDEST_SIMD)
         self._set(
             loops=kernels.address,
             functions=case.functions,
@@ -153,7 +155,7 @@ class FlowSolver:
             rows=across.cells if is_plane else 1,
             columns=along.cells,
             ghost_rows=GHOST_CELLS if is_plane else 0,
-            pitch=MOST_LANES * (vectors | 1),
+            pitch=WIDEST_SIMD * (vectors | 1),
             stage_count=self._stages.shape[1],
             forcing_count=equations.forcing_count,
             is_unsteady=case.is_unsteady,
@@ -187,7 +189,7 @@ class FlowSolver:
         } | ({"reference": register} if kernels.scheme.reads_reference else {})
         offset = FIRST_PARAMETER + self.inputs.parameters.shape[1]
         self._set(first=offset, end=offset + rows, edge=offset + 2 * rows)
-        offset = MOST_LANES * ((offset + 3 * rows) // MOST_LANES + 2)
+        offset = WIDEST_SIMD * ((offset + 3 * rows) // WIDEST_SIMD + 2)
         for name, size in sizes.items():
             self._set(**{name: offset})
             offset += size * pitch
@@ -196,18 +198,18 @@ class FlowSolver:
         registers = self._stages.shape[1] + 1
         self._works["registers"][0, :registers] = offset + register * pitch * np.arange(registers)
         block = np.ones(offset + (register * registers + 1) * pitch)
-        memory = block[-block.ctypes.data // 8 % MOST_LANES :]  # so that column 0 starts a cache line
-        memory[self._get("troubled") - MOST_LANES :][: (rows + 2) * pitch] = 0.0
+        memory = block[-block.ctypes.data // 8 % WIDEST_SIMD :]  # so that column 0 starts a cache line
+        memory[self._get("troubled") - WIDEST_SIMD :][: (rows + 2) * pitch] = 0.0
         self._set(memory=memory.ctypes.data)
         return memory
 
     def _fill_coordinates(self, edge: IntArray | None) -> None:
         mesh, memory, pitch = self.case.meshes[0], self._memory, self._get("pitch")
-        columns = np.arange(pitch) - MOST_LANES
+        columns = np.arange(pitch) - WIDEST_SIMD
         if self.case.boundaries[0] == PERIODIC:
             columns %= mesh.cells
         x = mesh.start + mesh.dx * (columns + np.array([[0.5], [0.0]]))
-        memory[self._get("x") - MOST_LANES :][: 2 * pitch] = x.ravel()
+        memory[self._get("x") - WIDEST_SIMD :][: 2 * pitch] = x.ravel()
         memory[self._get("edge") :][: self._get("rows")] = 0 if edge is None else edge
         memory[ASPECT] = mesh.dx / self.case.meshes[-1].dx
 

@@ -2,7 +2,7 @@
 
 A loop runs along lines of floats that lie `pitch` apart in one block of memory, which starts with the
 scalars. It is written in vector instructions from the start, so nothing can stop it from vectorising.
-It always does whole vectors: a line needs room for MOST_LANES more points than it holds.
+It always does whole vectors: a line needs room for WIDEST_SIMD more points than it holds.
 """
 
 import hashlib
@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 from stochcfd.solvers.jit.compilation import callback_address
 from stochcfd.solvers.jit.tracing import Loop, Operation, Trace
 
-MOST_LANES = 8
+WIDEST_SIMD = 8
 
 # (task, memory, sources, pitch, points) -> the greatest value. `sources` holds offsets into the memory.
 SIGNATURE = types.float64(
@@ -43,9 +43,9 @@ def compile_loops(formulas: Mapping[int, Callable[[Trace], Loop]]) -> int:
     """
     programs = {task: _traced(formula) for task, formula in formulas.items()}
     features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    lanes = MOST_LANES if "+avx512f" in features else 4
-    key = hashlib.sha256(repr((programs, lanes)).encode() + Path(__file__).read_bytes()).hexdigest()[:32]
-    return callback_address(lambda: _function(programs, lanes), SIGNATURE, key)
+    simd_width = WIDEST_SIMD if "+avx512f" in features else 4
+    key = hashlib.sha256(repr((programs, simd_width)).encode() + Path(__file__).read_bytes()).hexdigest()[:32]
+    return callback_address(lambda: _function(programs, simd_width), SIGNATURE, key)
 
 
 @intrinsic
@@ -128,7 +128,7 @@ def _traced(formula: Callable[[Trace], Loop]) -> _Program:
     return _Program(tuple(trace.operations), written, greatest)
 
 
-def _function(programs: Mapping[int, _Program], lanes: int) -> Callable[..., Any]:
+def _function(programs: Mapping[int, _Program], simd_width: int) -> Callable[..., Any]:
     @intrinsic
     def body(typing_context: Any, task: Any, memory: Any, sources: Any, pitch: Any, points: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -137,7 +137,9 @@ def _function(programs: Mapping[int, _Program], lanes: int) -> Callable[..., Any
             for number, program in programs.items():
                 switch.add_case(_INTEGER(number), start := builder.append_basic_block())
                 builder.position_at_end(start)
-                builder.store(_Emitter(builder, lanes, *arguments[1:4]).loop(program, arguments[4]), result)
+                builder.store(
+                    _Emitter(builder, simd_width, *arguments[1:4]).loop(program, arguments[4]), result
+                )
                 builder.branch(end)
             builder.position_at_end(end)
             return builder.load(result)
@@ -153,8 +155,8 @@ def _function(programs: Mapping[int, _Program], lanes: int) -> Callable[..., Any
 class _Emitter:
     """Writes one program as a loop in LLVM's language. LLVM then drops what nothing uses."""
 
-    def __init__(self, builder: Any, lanes: int, memory: Any, sources: Any, pitch: Any) -> None:
-        self._builder, self._lanes, self._vector = builder, lanes, ir.VectorType(_FLOAT, lanes)
+    def __init__(self, builder: Any, simd_width: int, memory: Any, sources: Any, pitch: Any) -> None:
+        self._builder, self._simd_width, self._vector = builder, simd_width, ir.VectorType(_FLOAT, simd_width)
         self._memory, self._sources, self._pitch = memory, sources, pitch
 
     def loop(self, program: _Program, points: Any) -> Any:
@@ -162,8 +164,8 @@ class _Emitter:
         # These are read before the loop, since LLVM cannot know that the loop does not overwrite them.
         fixed = {operation: self._before_loop(*operation) for operation in program.operations}
         targets = [self._start(0, line, 0) for line in range(len(program.written))]
-        greatest = cgutils.alloca_once_value(builder, self._vector([0.0] * self._lanes))
-        with cgutils.for_range_slice(builder, _INTEGER(0), points, _INTEGER(self._lanes)) as (point, _):
+        greatest = cgutils.alloca_once_value(builder, self._vector([0.0] * self._simd_width))
+        with cgutils.for_range_slice(builder, _INTEGER(0), points, _INTEGER(self._simd_width)) as (point, _):
             values: list[Any] = []
             for operation in program.operations:
                 if operation[0] == "read":
@@ -175,7 +177,7 @@ class _Emitter:
             for target, place in zip(targets, program.written, strict=True):
                 builder.store(values[place], self._vector_at(target, point), align=8)
             if program.operations[program.greatest] != ("constant", 0.0):
-                lane_numbers = ir.VectorType(_INTEGER, self._lanes)(list(range(self._lanes)))
+                lane_numbers = ir.VectorType(_INTEGER, self._simd_width)(list(range(self._simd_width)))
                 is_inside = builder.icmp_signed("<", lane_numbers, self._spread(builder.sub(points, point)))
                 candidate = builder.select(is_inside, values[program.greatest], self._spread(_FLOAT(0.0)))
                 builder.store(self._greater(candidate, builder.load(greatest)), greatest)
@@ -183,7 +185,7 @@ class _Emitter:
 
     def _before_loop(self, name: str, *operands: Any) -> Any:
         if name == "constant":
-            return self._vector([operands[0]] * self._lanes)
+            return self._vector([operands[0]] * self._simd_width)
         if name == "scalar":
             return self._spread(self._builder.load(self._builder.gep(self._memory, [_INTEGER(operands[0])])))
         return self._start(*operands) if name == "read" else None
@@ -194,7 +196,9 @@ class _Emitter:
             return getattr(builder, _ARITHMETIC[name])(*operands, flags=["contract"])
         if name in ("sqrt", "fabs"):
             kind = ir.FunctionType(self._vector, [self._vector])
-            function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{self._lanes}f64")
+            function = cgutils.get_or_insert_function(
+                builder.module, kind, f"llvm.{name}.v{self._simd_width}f64"
+            )
             return builder.call(function, operands)
         if name == "previous":
             return self._previous(*operands)
@@ -205,10 +209,10 @@ class _Emitter:
 
     def _previous(self, vector: Any) -> Any:
         """The last lane of the turn before, and then all but the last lane of this one."""
-        builder, lanes = self._builder, self._lanes
+        builder, simd_width = self._builder, self._simd_width
         with builder.goto_entry_block():
-            kept = cgutils.alloca_once_value(builder, self._vector([0.0] * lanes))
-        order = ir.VectorType(ir.IntType(32), lanes)(list(range(lanes - 1, 2 * lanes - 1)))
+            kept = cgutils.alloca_once_value(builder, self._vector([0.0] * simd_width))
+        order = ir.VectorType(ir.IntType(32), simd_width)(list(range(simd_width - 1, 2 * simd_width - 1)))
         shifted = builder.shuffle_vector(builder.load(kept), vector, order)
         builder.store(vector, kept)
         return shifted
@@ -223,21 +227,23 @@ class _Emitter:
         return self._builder.bitcast(self._builder.gep(start, [point]), self._vector.as_pointer())
 
     def _spread(self, value: Any) -> Any:
-        empty = ir.VectorType(value.type, self._lanes)(ir.Undefined)
+        empty = ir.VectorType(value.type, self._simd_width)(ir.Undefined)
         return self._shuffled(
-            self._builder.insert_element(empty, value, ir.IntType(32)(0)), [0] * self._lanes
+            self._builder.insert_element(empty, value, ir.IntType(32)(0)), [0] * self._simd_width
         )
 
     def _shuffled(self, vector: Any, order: list[int]) -> Any:
-        return self._builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), self._lanes)(order))
+        return self._builder.shuffle_vector(
+            vector, vector, ir.VectorType(ir.IntType(32), self._simd_width)(order)
+        )
 
     def _greater(self, first: Any, second: Any) -> Any:
         return self._builder.select(self._builder.fcmp_ordered(">", first, second), first, second)
 
     def _greatest_lane(self, vector: Any) -> Any:
-        distance = self._lanes
+        distance = self._simd_width
         while distance := distance // 2:
             vector = self._greater(
-                vector, self._shuffled(vector, [lane ^ distance for lane in range(self._lanes)])
+                vector, self._shuffled(vector, [lane ^ distance for lane in range(self._simd_width)])
             )
         return self._builder.extract_element(vector, ir.IntType(32)(0))

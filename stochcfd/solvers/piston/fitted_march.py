@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochcfd.arrays import Array, BoolArray
+from stochcfd.arrays import Array
 from stochcfd.solvers.jit.compilation import kernel, pointwise
 from stochcfd.solvers.piston.mass_coordinates import (
     DENSITY,
@@ -24,7 +24,7 @@ from stochcfd.solvers.piston.mass_coordinates import (
 )
 from stochcfd.solvers.piston.path import COLDEST, PistonPath, piston_path, position_at, quadratic_variation_at
 
-FAILED, NO_SHOCK, VACUUM, CAPPED_SINK, FLAGS = range(5)  # columns of a record's flags
+FAILED, NO_SHOCK, VACUUM, CAPPED_SINK, EVENTS = range(5)  # columns of a record's onsets
 
 
 class FittedTube(NamedTuple):
@@ -40,7 +40,7 @@ class FittedResults(NamedTuple):
 
     locations: Array  # (samples, times)
     fields: Array  # (samples, 3, times, distances): density, velocity, pressure
-    flags: BoolArray  # (samples, FLAGS)
+    onsets: Array  # (samples, EVENTS): the time at which each first happened, and infinity until then
     distances: Array  # from the piston
 
 
@@ -55,20 +55,21 @@ def march_batch(
 ) -> None:
     gas, work = np.empty((3, scheme.cells)), scratch(scheme.cells)
     for sample in range(len(velocities)):
-        path, flags = piston_path(knots, velocities[sample], variations[sample]), record.flags[sample]
+        path, onsets = piston_path(knots, velocities[sample], variations[sample]), record.onsets[sample]
         time = scheme.start
         ahead = pressure_ahead(quadratic_variation_at(path, time), scheme.gamma)
         speed = start_impulsively(gas, position_at(path, time) / time, ahead, scheme.gamma)
         location = speed * time
         for output, stop in enumerate(times):
             if stop > 0.0:
-                location, speed = _march(scheme, path, gas, work, time, stop, location, speed, flags)
+                location, speed = _march(scheme, path, gas, work, time, stop, location, speed, onsets)
                 if not (location > 0.0 and evaluate(gas, work, scheme.gamma)):
-                    flags[FAILED] = True
+                    onsets[FAILED] = stop
                     break
                 time, record.locations[sample, output] = stop, location
             ahead = pressure_ahead(quadratic_variation_at(path, stop), scheme.gamma)
-            flags[NO_SHOCK] |= stop > 0.0 and gas[VELOCITY, -1] <= 0.0
+            if stop > 0.0 and gas[VELOCITY, -1] <= 0.0:
+                onsets[NO_SHOCK] = min(onsets[NO_SHOCK], stop)
             mass = scheme.gamma * record.locations[sample, output]
             store_fields(
                 gas, work, mass, ahead, scheme.gamma, record.distances, record.fields[sample, :, output]
@@ -106,7 +107,7 @@ def _march(
     stop: float,
     location: float,
     speed: float,
-    flags: BoolArray,
+    onsets: Array,
 ) -> tuple[float, float]:
     """The shock's location and speed at `stop`, given those at `time`. NaN if the march breaks down."""
     gamma, is_ito = scheme.gamma, path.quadratic_variation[-1] > 0.0
@@ -124,7 +125,8 @@ def _march(
             return np.nan, np.nan
         gained = quadratic_variation_at(path, time + dt) - variation if is_ito else 0.0
         ahead = pressure_ahead(variation + 0.5 * gained, gamma)
-        flags[VACUUM] |= _outruns_the_gas(gas, work, travel / dt, gamma)
+        if _outruns_the_gas(gas, work, travel / dt, gamma):
+            onsets[VACUUM] = min(onsets[VACUUM], time)
 
         if scheme.has_slopes:
             find_slopes(gas, work)
@@ -132,8 +134,9 @@ def _march(
         speed = find_fluxes(gas, work, step, gamma)
         kept = location / (location + speed * dt)
         update(gas, work, kept, kept * dt / cell_mass)
-        if is_ito:  # the gas swept up during this step has already cooled for half of it
-            flags[CAPPED_SINK] |= _cool(gas, 0.25 * gained * (1.0 + kept), gamma) or ahead == COLDEST
+        # The gas swept up during this step has already cooled for half of it.
+        if is_ito and (_cool(gas, 0.25 * gained * (1.0 + kept), gamma) or ahead == COLDEST):
+            onsets[CAPPED_SINK] = min(onsets[CAPPED_SINK], time)
         location, piston, variation = location + speed * dt, piston + travel, variation + gained
         time = stop if dt >= stop - time else time + dt
     return location, speed
