@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -176,3 +178,11 @@ def test_plot_draws_the_fields_and_the_streamlines(run):
         "± two standard deviations",
     ]
     assert figures["streamlines"].axes[0].collections
+
+
+@pytest.mark.parametrize(("mach", "angle"), [(1.5, 1), (2, 2), (3, 30)])
+def test_the_stated_accuracy_of_the_path_holds_for_weak_shocks_too(run, mach, angle):
+    problem = {"type": "wedge", "mach": mach, "angle_deg": angle}
+    result = run(problem=problem, solver={"dx": 0.1}, output={"fields": False})
+    (stated,) = re.findall(r"places the shock to about ([\d.]+),", result.attributes["notes"])
+    assert float(stated) / 5 < np.abs(result["shock_displacement_mean"]).max() < 1.1 * float(stated)

@@ -24,6 +24,9 @@ from stochcfd.problems.wedge.problem import Wedge
 from stochcfd.solvers.core.fronts import WEAKEST_FRONT
 from stochcfd.solvers.core.weno5 import Weno5
 
+# The measured error of the unperturbed path, in cells. A weak shock hardly steepens, so it smears further.
+_OFFSET, _WEAK_OFFSET = 0.1, 0.6
+_WEAK_SHOCK = 1.5  # the pressure ratio below which a shock counts as weak
 _FEWEST_CELLS = 8
 _CHECK_RATIO = 1.25
 _SLOWEST_WAVE = 0.03  # of the speed behind the shock; it stands in for u − c where that is less
@@ -149,8 +152,10 @@ class CapturedWedge(WedgeModel, CapturedFlow):
     def finish(self, estimate: Estimate) -> None:
         super().finish(estimate)
         dx, x = self.solver.dx, self.axes["x"].values
+        is_weak = float(self.nominal_shock.behind.pressure) < _WEAK_SHOCK
+        offset = dx * (_WEAK_OFFSET if is_weak else _OFFSET)
         estimate.notes.append(
-            f"The mesh places the shock to about {0.1 * dx:.1g}, which bounds the accuracy of its mean."
+            f"The mesh places the shock to about {offset:.2g}, which bounds the accuracy of its mean."
         )
         if (unresolved := LOWEST_SHOCK * dx / float(self.nominal_shock.slope)) > 0.2 * x[-1]:
             estimate.warnings.append(
