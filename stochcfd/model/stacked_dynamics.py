@@ -20,7 +20,7 @@ class StackedDynamics(Dynamics):
         slowest = max((part for _, part in parts), key=lambda part: part.stop_times[-1])
         self.stop_times, self.integrator = slowest.stop_times, slowest.integrator
         self.cell_volume, self.settling_advice = slowest.cell_volume, slowest.settling_advice
-        self.euler_gamma = slowest.euler_gamma
+        self.euler_gamma, self.scheme_note = slowest.euler_gamma, slowest.scheme_note
         self.kinks = np.unique(np.concatenate([part.kinks for _, part in parts]))
 
     def initial(self) -> Array:

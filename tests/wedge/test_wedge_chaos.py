@@ -22,6 +22,13 @@ def test_each_characteristic_treatment_is_its_own_scheme_and_gives_the_exact_var
     assert len({result[VARIANCE][-1] for result in results}) == 3
 
 
+def test_a_spread_within_one_cell_is_read_as_single_solves_read_it(run):
+    spec = STEADY | {"problem": {"type": "wedge", "length": 1}, "solver": {"dx": 0.0625, "height": 1}}
+    spec["noise"] = {"type": "uniform", "amplitude": 0.005}
+    galerkin, nodes = run(**spec, method=gpc(3)), run(**spec, method={"type": "collocation", "order": 5})
+    assert galerkin[VARIANCE][9:] == pytest.approx(nodes[VARIANCE][9:], rel=0.03)
+
+
 @pytest.mark.parametrize("forcing", ["inflow", "motion"])
 def test_with_a_term_for_each_node_galerkin_is_collocation(run, forcing):
     spec = {"problem": {"type": "wedge", "forcing": forcing, "t_end": 3}, "noise": PROCESS | {"modes": 1}}

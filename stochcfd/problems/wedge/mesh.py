@@ -19,6 +19,8 @@ _HIDDEN = 4  # cells beyond the top and the right, so that a shock at either edg
 _LOCATION_WIDTH, _SLOPE_WIDTH = 2.0, 7.0
 _WIDEST_ON_WAVES = 0.05  # of the wall: on a coarse mesh a wider fit would misread a wavy shock's slope
 _FEWEST_COLUMNS = 4
+# In cells: nodes that span less than the first share one smeared shock, and beyond the second a staircase.
+_STAIRCASE_SPANS = (2.0, 3.0)
 
 
 class Fit(NamedTuple):
@@ -121,9 +123,13 @@ def _with_the_spread_of(depths: Array, heights: Array) -> Array:
 
     Inside a captured shock the momentum turns about a sixth of a cell from where the pressure rises. Without
     the shift, an expansion's mean would differ by that much from the mean of single solves.
+
+    Until the nodes spread into a staircase, the heights are kept. The depths also count the ripples behind
+    the shock, which would swamp a spread of less than a cell.
     """
     gaps = np.ma.median(np.ma.masked_invalid(heights - depths), axis=0).filled(0.0)
-    return np.where(np.isfinite(heights), depths + gaps, heights)
+    share, is_found = np.interp(np.ptp(depths, axis=0), _STAIRCASE_SPANS, (0, 1)), np.isfinite(heights)
+    return heights + share * np.subtract(depths + gaps, heights, out=np.zeros_like(heights), where=is_found)
 
 
 def _from_the_apex(heights: Array) -> Array:
