@@ -76,6 +76,7 @@ def check(combination, experiment):
         assert np.all(result["y_mean"] == 1)
         return
     is_semi_discrete = combination.solver == "tvd" and combination.method in ("gpc", "dbfe")
+    assert ("semi-discrete" in result.attributes["notes"]) == is_semi_discrete, combination
     (ours, our_error), (theirs, their_error) = final(result), sampled(same_model, is_random, is_semi_discrete)
     allowed = 4 * np.hypot(our_error, their_error) + TRUNCATION * theirs[1] + 1e-5 * (not is_random)
     if "relative_error" in result.attributes:  # the method's own bound, on the variance

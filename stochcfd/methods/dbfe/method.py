@@ -144,6 +144,8 @@ class Dbfe(Method):
         estimate.datasets["sample_germs"] = Dataset(observed, ("sample", "germ"), "germs of each sample")
         expansion.store(estimate, model)
         self._tell(estimate, evolution, march, expansion)
+        if scheme_note := Intrusive(model).central_dynamics().scheme_note:
+            estimate.notes.append(scheme_note)
         if truth:
             report_check(estimate, model, truth, rebuilt.solve(checked).values, self._remedy)
         if self.gibbs_removal:
