@@ -3,6 +3,6 @@ problem:
   type: conservation_law
   file: bow_shock.py
   parameters:
-    mach: {type: uniform, low: 2.5, high: 3.5}
+    mach: {type: uniform, low: 2.8, high: 3.6}
 solver: {type: tvd, dx: 0.04}
 method: {type: collocation, order: 4, align: true}

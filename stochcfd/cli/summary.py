@@ -15,6 +15,7 @@ from stochcfd.results.result import Result, event_names, is_front, quantity_labe
 
 _MOST_ROWS = 5
 _UNCOUNTED = " It leaves out the error of any mesh, which method.type=auto counts."
+_NO_MESH = "It leaves out the mesh's error."
 _ACCURACY_KEYS = ("target", "tolerance", "relative_error", "unseen_", "chosen_")
 _INDICES = {"first": "first-order", "total": "total"}
 _STATISTICS = ("mean", "variance")
@@ -133,8 +134,9 @@ def _print_levels(console: Console, result: Result) -> None:
     console.print()
     console.print(table_of(columns))
     rates = {name: result.attributes.get(f"{name}_rate") for name in ("bias", "variance", "cost")}
-    if measured := [f"{name} {rate:.1f}" for name, rate in rates.items() if rate is not None]:
-        console.print(f"Rates, as powers of two for each level: {', '.join(measured)}.", soft_wrap=True)
+    changes = {"bias": "divides the bias", "variance": "divides the variance", "cost": "multiplies the cost"}
+    if measured := [f"{changes[name]} by {2**rate:.2g}" for name, rate in rates.items() if rate is not None]:
+        console.print(f"Each level {', '.join(measured)}.", soft_wrap=True)
 
 
 def _other_scalars(result: Result) -> list[str]:
@@ -164,15 +166,23 @@ def _print_table(console: Console, result: Result, quantity: str) -> None:
         if f"{name}_theory" in result:
             heading = f"{result.datasets[f'{name}_theory'].label}\n{statistic}"
             columns[heading] = [f"{value:.{digits}g}" for value in column(f"{name}_theory")]
+    if f"{quantity}_count" in result and (counts := column(f"{quantity}_count")).min() < _most_values(
+        result, quantity
+    ):
+        columns["solves with\na value"] = [f"{count:,}" for count in counts]
     title = [quantity_label(result, quantity), place_of(result.axes, axes[:-1], held)]
     if _is_varying_field(result, quantity):
         title.append("where its variance is greatest")
     console.print(", ".join(filter(None, title)), style="bold")
     console.print(table_of(columns))
     if f"{quantity}_mean_error" in result:
-        console.print(
-            "± is one standard error of the sampling. It leaves out the mesh's error.", soft_wrap=True
-        )
+        rest = "The budget below adds the other errors." if "chosen_method" in result.attributes else _NO_MESH
+        console.print(f"± is one standard error of the sampling. {rest}", soft_wrap=True)
+
+
+def _most_values(result: Result, quantity: str) -> int:
+    """The number of solves behind a statistic that lacks none."""
+    return len(result["sample"]) if "sample" in result else int(result[f"{quantity}_count"].max())
 
 
 def _is_varying_field(result: Result, quantity: str) -> bool:

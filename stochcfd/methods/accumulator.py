@@ -175,18 +175,27 @@ class SampleAccumulator:
             count = self.moments[name].count
             if count.min() < self.solves - len(self.failures):
                 estimate.datasets[f"{name}_count"] = Dataset(count, quantity.axes, "solves that gave a value")
-            if self.missing_counts(model, name).any():
-                where = where_true(model.axes, quantity.axes, count < self.solves - len(self.failures))
-                estimate.warnings.append(
-                    Diagnostic(
-                        "missing_values",
-                        f"{name} has no value{where} in up to {self.solves - count.min():,} of "
-                        f"{self.solves:,} solves. There its statistics are over the rest, or NaN under a "
-                        f"quadrature rule: see {name}_count.",
-                    )
-                )
+        estimate.warnings += self._missing_value_warnings(model)
         self.add_samples(estimate, model)
         return estimate
+
+    def _missing_value_warnings(self, model: Model) -> list[Diagnostic]:
+        """Quantities that lack values in the same places, such as a shock's location and angle, share one."""
+        sharing: dict[tuple[str, int], list[str]] = {}
+        for name, quantity in model.quantities.items():
+            if (missing := self.missing_counts(model, name)).any():
+                where = where_true(model.axes, quantity.axes, missing > 0)
+                sharing.setdefault((where, int(missing.max())), []).append(name)
+        is_sampled = all((chunk.weights == 1).all() for chunk in self.kept)
+        effect = "leave those solves out" if is_sampled else "are NaN, since the quadrature rule lacks nodes"
+        warnings = []
+        for (where, most), (name, *others) in sharing.items():
+            message = f"{name} has no value{where} in up to {most:,} of {self.solves:,} solves"
+            message += f", and nor has {' or '.join(others)}" if others else ""
+            warnings.append(
+                Diagnostic("missing_values", f"{message}. Statistics there {effect}: see {name}_count.")
+            )
+        return warnings
 
     def missing_counts(self, model: Model, name: str) -> IntArray:
         """How many solves gave no value at each point, leaving out the cells where a body explains that."""

@@ -71,7 +71,7 @@ class UncertainModel(Model):
         for label, block in zip(self.inputs.groups, self.inputs.blocks, strict=True):
             if len(block.parameters) > 1 and "parameter" in estimate.axes:
                 estimate.notes.append(f"The Sobol' indices count the dependent {label} as one input.")
-        if "shock_displacement" in self.quantities:
+        if self.main_quantity == "shock_displacement":
             estimate.notes.append("The displacement is from the unperturbed shock at the parameters' means.")
 
 

@@ -26,7 +26,7 @@ class Bands(NamedTuple):
 def bands_of(result: Result, field: str) -> Bands:
     """A field's spread: its quantiles if the run has them, and otherwise a band from its moments."""
     if f"{field}_quantiles" not in result or len(result["probability"]) < 2:
-        caption = "The band spans the two values that share the mean, the variance and the skewness."
+        caption = "The band is the mean ± one standard deviation, skewed as the distribution is."
         return Bands([_two_point_rule(result, field)], caption)
     probabilities = result["probability"]
     curves = result[f"{field}_quantiles"].reshape(len(probabilities), -1, len(result["x"]))

@@ -6,6 +6,7 @@ from importlib import import_module
 from itertools import cycle
 
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from stochcfd.errors import InputError
 from stochcfd.plots import pictures
@@ -15,7 +16,10 @@ from stochcfd.results.result import Result, solves_text
 
 # For the pictures that a warning spoils, its code and the words that repeat it under them.
 _IMPOSSIBLE_MEAN = ("impossible_mean", "some means lie outside all the solves")
+_MISSING_VALUES = ("missing_values", "in places some solves have no value, and are left out")
 _SPOILT_BY = {
+    "variance": _MISSING_VALUES,
+    "quantiles": _MISSING_VALUES,
     "fields": _IMPOSSIBLE_MEAN,
     "maps": _IMPOSSIBLE_MEAN,
     "densities": ("rough_quantiles", "a density across a jump may reach impossible values"),
@@ -71,11 +75,19 @@ def draw_all(runs: Runs) -> dict[str, Figure]:
     with house_style():
         for name in ["sweep"] if "sweep" in runs[0].result.spec else names:
             if figure := import_module(f"{pictures.__name__}.{name}").draw(runs):
+                _name_absent_runs(figure, runs)
                 mark_diagnostics(figure, runs, name)
                 figures[name] = figure
     if not figures:
         raise InputError("there is nothing to draw: this result holds only the numbers that `run` printed")
     return figures
+
+
+def _name_absent_runs(figure: Figure, runs: Runs) -> None:
+    """A picture of an overlay labels each run that it shows, so one with no label there lacks the data."""
+    words = "\n".join(text.get_text() for text in figure.findobj(Text))
+    if 0 < len(absent := [run.label for run in runs if run.label not in words]) < len(runs):
+        footnote(figure, f"Not shown, for lack of these data: {'; '.join(absent)}.")
 
 
 def _check_comparable(runs: Runs) -> None:

@@ -19,6 +19,7 @@ from stochcfd.results.result import Result, quantity_label
 _OUTLINED = [withStroke(linewidth=2.8, foreground="white")]  # so that a line shows on any colour
 _BODY = "#d4d4d4"
 _STREAMLINES = 18
+_AT_REST = 1e-4  # of the greatest speed; slower fluid gets no streamlines
 _ROUNDING = 1e-10  # of a field's size
 
 
@@ -157,6 +158,8 @@ def draw_streamlines(axes: Axes, result: Result) -> None:
     """The streamlines of the mean velocity at the last time, with the bodies and the shock."""
     x, y = result["x"], result["y"]
     u, v = (np.ma.masked_invalid(at_step(result, f"velocity_{axis}_mean")) for axis in "xy")
+    speed = np.ma.hypot(u, v)
+    u, v = (np.ma.masked_where(speed < _AT_REST * speed.max(), part) for part in (u, v))
     seeding: dict[str, Any] = {"density": 1.2}
     if (u.filled(1.0) > 0).all() and (u[:, 0].filled(0.0) > 0).all():
         seeds = _inflow_points(x, y, descent=-v[-1, 0] / u[-1, 0])

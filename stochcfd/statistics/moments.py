@@ -94,9 +94,13 @@ def is_rounding(variance: Array | float, mean: Array | float) -> np.ndarray:
     return np.less_equal(variance, np.square(1e-13 * mean))
 
 
+def heavy_kurtosis(samples: int) -> float:
+    """The kurtosis above which a tail is heavy. As it nears the count, one sample holds all the variance."""
+    return max(12, samples / 25)
+
+
 def is_heavy_tailed(kurtosis: Array | float, samples: int) -> bool:
-    """With kurtosis near the sample count, one sample holds much of the variance."""
-    return bool(np.any(kurtosis > max(12, samples / 25)))
+    return bool(np.any(kurtosis > heavy_kurtosis(samples)))
 
 
 def _copy_or_constant(values: np.ndarray) -> np.ndarray:

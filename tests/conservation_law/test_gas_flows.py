@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 from stochcfd.spec.examples import CONFIGS
+from tests.messages import message_of
 
 SOLVERS = ["tvd", pytest.param("weno5", marks=pytest.mark.verify)]
 
@@ -97,9 +98,27 @@ def test_a_nozzle_settles_with_its_shock_in_place(run, solver, back_pressure):
     problem = example("nozzle", parameters={"back_pressure": back_pressure})
     result = run(problem=problem, solver={"type": solver, "dx": 0.01})
     assert result["shock_location_mean"] == pytest.approx(nozzle_shock(back_pressure), abs=0.005)
-    mass_flow = result["density_mean"][-1] * result["exit_velocity_mean"] * (1 + 2.2 * 1.495**2)
-    assert mass_flow == pytest.approx(np.sqrt(1.4) / 1.2**3, rel=0.005)
+    x = result["x"]
+    mass_flow = result["density_mean"] * result["velocity_mean"] * (1 + 2.2 * (x - 1.5) ** 2)
+    # The file's boundaries copy the cell inside, so the end cells are only of first order.
+    is_smooth = (np.abs(x - 1.5) < 1.45) & (np.abs(x - result["shock_location_mean"]) > 0.1)
+    assert mass_flow[is_smooth] == pytest.approx(np.sqrt(1.4) / 1.2**3, rel=0.002)
+    assert result["exit_velocity_mean"] == result["velocity_mean"][-1]
     assert "t" not in result and not result.warnings
+
+
+@pytest.mark.parametrize(
+    ("mach", "height", "is_open_to_waves"), [(2.5, 3, True), (2.5, 4, False), (3, 3, False)]
+)
+def test_a_steady_flow_that_is_subsonic_on_an_open_side_says_where(run, law, mach, height, is_open_to_waves):
+    """Billig's correlation puts a cylinder's shock 0.386 exp(4.67/M²) ahead of it. A staircase adds some."""
+    source = Path(CONFIGS, "bow_shock.py").read_text().replace("(0, 3)", f"(0, {height})")
+    result = run(problem=law(source, parameters={"mach": mach}), solver={"type": "tvd", "dx": 0.05})
+    assert ("subsonic_outflow" in result.warning_codes) == is_open_to_waves
+    is_near = -1 - result["shock_location_mean"][0] < 1.25 * 0.386 * np.exp(4.67 / mach**2)
+    assert is_near != is_open_to_waves
+    if is_open_to_waves:
+        assert message_of(result, "subsonic_outflow").endswith("y = 2.975.")
 
 
 def test_a_march_that_ends_before_the_flow_is_steady_says_so(run):

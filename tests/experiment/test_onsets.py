@@ -29,7 +29,14 @@ def test_a_shock_is_missed_at_the_first_output_time_after_it_leaves(run, solver,
     """Sod's shock moves at 1.752, so from x = 0.45 to 0.55 it reaches the end between t = 0.257 and 0.314."""
     tube = {"type": "shock_tube", "t_end": 0.4, "interface": {"type": "uniform", "low": 0.45, "high": 0.55}}
     result = run(problem=tube, solver=solver, method=method, output={"times": [0.1, 0.24, 0.33, 0.4]})
-    assert onset_of(result, "shock_left_domain") == {"t": 0.33}
+    assert onset_of(result, "shock_left_domain") == {"t": 0.33, "x": 1}
+
+
+def test_a_vacuum_is_placed_where_the_gases_part(run):
+    sides = {side: {"density": 1, "velocity": u, "pressure": 0.4} for side, u in (("left", -4), ("right", 6))}
+    tube = {"type": "shock_tube", "interface": 0.3, "t_end": 0.02, **sides}
+    result = run(problem=tube, solver="exact", output={"times": 0.02})
+    assert onset_of(result, "vacuum") == pytest.approx({"t": 0.02, "x": 0.32})
 
 
 def test_a_fitted_piston_dates_its_vacuum(run):

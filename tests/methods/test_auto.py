@@ -83,7 +83,7 @@ def test_a_quadrature_that_stalls_gives_way_to_sampling(run, tmp_path):
     problem = {"type": "function", "file": str(source), "parameters": {"x": UNIFORM | {"high": 1}}}
     result = run(problem=problem, method=auto(1e-4, statistic="mean"))
     assert_honest(result, 0.5, "qmc", "python")
-    assert "adaptive_chaos was tried first" in result.notes[0]
+    assert "tried against adaptive_chaos" in result.notes[0]
 
 
 def test_uncertain_parameters_are_refined_with_the_noise(run, capsys):

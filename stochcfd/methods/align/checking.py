@@ -32,7 +32,7 @@ def better_of_two(solved: SolvedFields, strip: Strip, terms: Terms, truth: Solut
 
 
 def report_check(estimate: Estimate, model: Model, flow: AlignedFields, check: CheckSolves) -> None:
-    """Report the field and the time with the greatest miss, and name every time at which it is large."""
+    """Warn of the field and the place with the greatest miss, and name every time at which it is large."""
     solved, main = flow.solved, model.main_quantity
     fitted = flow(solved.terms(model.germs, check.points))
     variances = {name: estimate.datasets[f"{name}_variance"].values for name in solved.names}
@@ -42,21 +42,21 @@ def report_check(estimate: Estimate, model: Model, flow: AlignedFields, check: C
         estimate.attributes["check_error"] = miss
     spatial = tuple(number for number, axis in enumerate(solved.axes) if axis in SPATIAL_AXES)
     misses = np.array([_miss(check, name, fitted[name], variances[name], spatial) for name in solved.names])
-    field, *index = greatest(misses)
+    field, miss = greatest(misses)[0], float(np.nanmax(misses, initial=0))
     outer = [axis for axis in solved.axes if axis not in SPATIAL_AXES]
-    miss, when = float(misses[field, *index]), place_of(model.axes, outer, index)
     estimate.attributes["aligned_check_error"] = miss
-    finding = (
-        f"At {len(check.points)} further solves, the aligned fields are off by up to {miss:.2g} of their "
-        f"standard deviation ({solved.names[field]}{f' at {when}' if when else ''})"
-    )
     if miss < _DOUBTFUL_MISS:
-        estimate.notes.append(f"{finding}.")
         return
-    where = where_true(model.axes, outer, misses.max(axis=0) >= _DOUBTFUL_MISS)
-    estimate.warnings.append(
-        Diagnostic("aligned_fields_miss", f"{finding}, so their variance is in doubt{where}. {_REMEDY}")
+    name = solved.names[field]
+    gaps = np.nansum(np.abs(check.truth.values[name] - fitted[name]), axis=0)
+    is_then = np.expand_dims(misses[field] == miss, spatial)
+    worst = place_of(model.axes, solved.axes, greatest(np.where(is_then, gaps, np.nan)))
+    when = where_true(model.axes, outer, misses.max(axis=0) >= _DOUBTFUL_MISS)
+    message = (
+        f"At {len(check.points)} further solves, the aligned fields are off by up to {miss:.2g} of their "
+        f"standard deviation (most of all {name}, at {worst}), so their variance is in doubt{when}. {_REMEDY}"
     )
+    estimate.warnings.append(Diagnostic("aligned_fields_miss", message))
 
 
 def _miss(check: CheckSolves, name: str, fitted: Array, variance: Array, spatial: tuple[int, ...]) -> Array:
@@ -77,9 +77,7 @@ def _miss(check: CheckSolves, name: str, fitted: Array, variance: Array, spatial
 
 def report_fallbacks(estimate: Estimate, model: Model, flow: AlignedFields) -> None:
     axes, names = flow.solved.axes, ", ".join(flow.solved.names)
-    if (is_warped := flow.is_warped).any():
-        estimate.notes.append(f"The fronts of {names} were aligned{where_true(model.axes, axes, is_warped)}.")
-    else:
+    if not flow.is_warped.any():
         estimate.notes.append(f"No front of {names} gained from being aligned, so none was.")
     if (is_continued := flow.is_continued).any():
         estimate.notes.append(

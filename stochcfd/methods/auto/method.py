@@ -171,7 +171,7 @@ class Auto(Refining):
         if rivals := [rival for rival in outcome.tried if rival is not outcome.best]:
             return f"it did best when tried against {' and '.join(map(_score, rivals))}"
         if self.hierarchy(study).noise_key:
-            return "the noise is an endless series, whose truncation the levels measure cheaply"
+            return "the noise has infinitely many modes, and its levels cheaply measure the ones left out"
         if outcome.best.why_stopped:
             return "no other method could start within the run's limits"
         return "it converged before any other method was worth starting"

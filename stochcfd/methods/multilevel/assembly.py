@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from stochcfd.methods.sampling.drawing import heavy_tail_warnings
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Axis, Dataset, Estimate
 from stochcfd.model.events import EventCounts
+from stochcfd.model.places import where_true
 from stochcfd.statistics.moments import is_heavy_tailed, is_rounding
 
 
@@ -32,7 +33,10 @@ def assemble(levels: list[Level]) -> Estimate:
         add_statistics(estimate, model, name, statistics)
         estimate.warnings += _diagnostics(name, statistics, levels, pooled)
     is_heavy = is_heavy_tailed(levels[0].kurtosis, accumulators[0].solves)
-    estimate.warnings += [_placed(doubt, is_heavy) for doubt in heavy_tail_warnings(accumulators[0])]
+    coarsest = levels[0].hierarchy[levels[0].resolutions[0]]
+    estimate.warnings += [
+        _placed(doubt, is_heavy) for doubt in heavy_tail_warnings(coarsest, accumulators[0])
+    ]
     _add_samples(estimate, levels, pooled)
     _add_risk(estimate, levels)
     _describe_levels(estimate, levels)
@@ -91,7 +95,8 @@ def _summed_statistics(
 def _diagnostics(
     name: str, statistics: dict[str, Array], levels: list[Level], pooled: list[list[SampleAccumulator]]
 ) -> Iterator[Diagnostic]:
-    target, variance = levels[0].target, statistics["variance"]
+    target, variance, model = levels[0].target, statistics["variance"], levels[0].model
+    where = partial(where_true, model.axes, model.quantities[name].axes)
 
     def at_target(values: np.ndarray) -> bool:
         return name == target.quantity and bool(target.pick(values))
@@ -102,7 +107,8 @@ def _diagnostics(
             Diagnostic(
                 "negative_variance",
                 f"The levels sum to a negative variance, stored as it is, for {name} at {count:,} of "
-                f"{variance.size:,} points. It is not resolved there: make it the target, or use qmc.",
+                f"{variance.size:,} points{where(negative)}. It is not resolved there: make it the target, or "
+                "use qmc.",
             ),
             at_target(negative),
         )
@@ -112,13 +118,14 @@ def _diagnostics(
         for place, accumulator in enumerate(accumulators)
     ]
     if missing := sum(gap.max() for *_, gap in gaps):
-        yield _placed(
-            Diagnostic(
-                "missing_values",
-                f"{name} has no value in up to {missing:,} solves. There its statistics are over the rest.",
-            ),
-            any(at_target(level.regridded(gap.astype(float), name, place)) for level, place, gap in gaps),
+        is_lacking = np.any(
+            [level.regridded(gap.astype(float), name, place) for level, place, gap in gaps], 0
         )
+        message = (
+            f"{name} has no value{where(is_lacking)} in up to {missing:,} solves. Statistics there leave "
+            "those solves out."
+        )
+        yield _placed(Diagnostic("missing_values", message), at_target(is_lacking))
 
 
 def _placed(doubt: Diagnostic, is_at_target: bool) -> Diagnostic:

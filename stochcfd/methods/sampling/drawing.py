@@ -12,7 +12,8 @@ from stochcfd.methods.accumulator import SampleAccumulator, batch_size, batches
 from stochcfd.model.batch import Model
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Estimate
-from stochcfd.statistics.moments import is_heavy_tailed
+from stochcfd.model.places import greatest, place_of
+from stochcfd.statistics.moments import heavy_kurtosis, is_heavy_tailed
 
 Points = Callable[[int, int, range], Array]  # (replicate, dimension, indices) -> points of the unit cube
 Batch = tuple[int, range]
@@ -51,18 +52,25 @@ def antithetic_points(points: Points, replicate: int, dimension: int, indices: r
     return pairs[indices.start % 2 :][: len(indices)]
 
 
-def heavy_tail_warnings(accumulator: SampleAccumulator) -> list[Diagnostic]:
-    name, moments = next(iter(accumulator.moments.items()))  # the main quantity
-    kurtosis = moments.standardised(4)
+def heavy_tail_warnings(model: Model, accumulator: SampleAccumulator) -> list[Diagnostic]:
+    name = model.main_quantity
+    moments = accumulator.moments[name]
+    kurtosis, variance = moments.standardised(4), moments.central(2)
     if not is_heavy_tailed(kurtosis, accumulator.solves):
         return []
-    return [
-        Diagnostic(
-            "heavy_tail",
-            f"A few extreme samples dominate the variance of {name} (kurtosis up to "
-            f"{np.nanmax(kurtosis):.0f}), so it and its error bar are probably too small: take more samples.",
+    is_heavy = kurtosis > heavy_kurtosis(accumulator.solves)
+    # Of the entries in doubt, the one with the most variance matters most.
+    worst = greatest(np.where(is_heavy, variance, np.nan))
+    where = place_of(model.axes, model.quantities[name].axes, worst)
+    message = (
+        f"A few extreme samples dominate the variance of {name}{f' at {where}' if where else ''} (kurtosis "
+        f"{kurtosis[worst]:.0f}), so it and its error bar are probably too small there: take more samples."
+    )
+    if (count := np.count_nonzero(is_heavy)) > 1:
+        message += (
+            f" That is so at {count:,} of {is_heavy.size:,} points, and this one has the most variance."
         )
-    ]
+    return [Diagnostic("heavy_tail", message)]
 
 
 def _solve(model: Model, points: Points, replicates: int, batch: Batch) -> tuple[int, SampleAccumulator]:

@@ -39,7 +39,7 @@ class Estimator:
         pooled = reduce(SampleAccumulator.merged, begun)
         estimate = pooled.estimate(self.model, partial(self._statistics, begun))
         estimate.attributes["degrees_of_freedom"] = self._degrees_of_freedom(begun)
-        estimate.warnings += heavy_tail_warnings(pooled)
+        estimate.warnings += heavy_tail_warnings(self.model, pooled)
         add_sampled_risk(estimate, self.model, Sampled(self.model, begun))
         return estimate
 

@@ -24,10 +24,10 @@ def draw(runs: Runs) -> Figure | None:
         axes.fill_between(points, curves[0], curves[-1], color=run.colour, alpha=0.15, lw=0, label=label)
         axes.plot(points, curves.T, color=run.colour, lw=1.1)
         if run is having[0] and len(probabilities) <= _MOST_LABELS:
-            for probability, end in zip(probabilities, curves[:, -1], strict=True):
-                if np.isfinite(end):
-                    text = f"{100 * probability:g}%"
-                    axes.annotate(text, (points[-1], end), (4, 0), textcoords="offset points", va="center")
+            for probability, curve in zip(probabilities, curves, strict=True):
+                for last in np.flatnonzero(np.isfinite(curve))[-1:]:
+                    end, text = (points[last], curve[last]), f"{100 * probability:g}%"
+                    axes.annotate(text, end, (4, 0), textcoords="offset points", va="center")
         axes.set(xlabel=run.result.axes[line.axis].label, ylabel=plain(quantity_label(run.result, quantity)))
     axes.margins(x=0.08)
     figure.legend(loc="outside upper center", ncols=2)

@@ -16,6 +16,6 @@ def draw(runs: Runs) -> Figure | None:
     figure.set_layout_engine("compressed")
     for axes, run in zip(row, shown, strict=True):
         draw_streamlines(axes, run.result)
-        axes.set_title(f"{run.label}, {moment_text(run.result)}", wrap=True)
+        axes.set_title(f"streamlines of the mean velocity\n{run.label}, {moment_text(run.result)}", wrap=True)
     figure.legend(*row[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure

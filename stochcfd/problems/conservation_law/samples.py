@@ -15,6 +15,7 @@ from stochcfd.problems.conservation_law.grid import Grid
 from stochcfd.problems.conservation_law.initial_cells import initial_states
 from stochcfd.problems.conservation_law.measures import measured
 from stochcfd.problems.conservation_law.noise import FlowNoise
+from stochcfd.problems.conservation_law.open_sides import subsonic_open_sides
 from stochcfd.problems.conservation_law.shocks import flux_fronts, outermost_shocks, speed_excesses
 from stochcfd.problems.conservation_law.terrain import lay_terrain
 from stochcfd.solvers.equations.base import Fluid
@@ -113,6 +114,10 @@ class Samples:
         if "solid" in self.terrain:
             fields[SOLID] = self.terrain["solid"].copy()
             events[_NO_BODY] = fields[SOLID].sum(axis=(1, 2)) == 0
+        if definition.fluid and definition.is_steady:
+            is_solid = np.greater(self.terrain.get("solid", 0.0), 0.5)
+            sides = subsonic_open_sides(self.fluid, states, is_solid, definition.boundaries, self.grid.meshes)
+            events, onsets = events | sides.flags, onsets | sides.onsets
         if has_fields:
             values |= {name: self.grid.as_stored(field) for name, field in fields.items()}
         return Solutions(values, events, measures.failures, onsets)

@@ -67,7 +67,7 @@ class PistonModel(Model):
         datasets = {name: Dataset(v, ("t",), "linear theory") for name, v in theory.items() if v is not None}
         if isinstance(self.noise, Brownian):
             printed = self.shock.printed_brownian_variance(self.noise.amplitude, self.times)
-            datasets["variance_paper"] = Dataset(printed, ("t",), "paper's (2.2)")
+            datasets["variance_paper"] = Dataset(printed, ("t",), "as printed by Lin et al. (2004)")
         estimate.datasets |= {f"shock_displacement_{name}": d for name, d in datasets.items()}
 
 

@@ -111,9 +111,9 @@ class TubeBatch(FlowBatch):
         values = self.model.shock_values(locations, time)
         if self.model.has_fields:
             values |= dict(zip(FIELDS, fields, strict=True))
-        return Solutions(
-            values, self.tubes.events(locations) | self._shock_diagnostics(locations, fields[2], time)
-        )
+        log = self.tubes.events(locations, time)
+        events = log.flags | self._shock_diagnostics(locations, fields[2], time)
+        return Solutions(values, events, onsets=log.onsets)
 
     def _find_shocks(self, states: Array) -> Array:
         tubes, count, faces_left = self.tubes, self.mesh.cells, self.tubes.direction < 0

@@ -50,4 +50,5 @@ class ExactTube(TubeModel):
             offsets = self.mesh.centres - tubes.interface[:, np.newaxis]
             speeds = offsets / time if time else np.copysign(np.inf, offsets)
             values |= dict(zip(FIELDS, tubes.waves.sample(speeds), strict=True))
-        return Solutions(values, tubes.events(locations))
+        log = tubes.events(locations, time)
+        return Solutions(values, log.flags, onsets=log.onsets)

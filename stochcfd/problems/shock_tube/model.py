@@ -11,8 +11,9 @@ import numpy as np
 from stochcfd.arrays import Array
 from stochcfd.errors import refusal
 from stochcfd.model.batch import Model, Quantity
-from stochcfd.model.diagnostic import Diagnostic, Events
+from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Estimate
+from stochcfd.model.events import EventLog, onset_rows
 from stochcfd.noise.brownian import White
 from stochcfd.noise.process import Noise
 from stochcfd.problems.base import Output, Solver, note_truncation
@@ -26,6 +27,17 @@ _WIDEST_EXPONENT = 25
 # A lesser pressure rise is no shock: it is what rounding leaves of a wave that was meant to be absent.
 _WEAKEST_RISE = 1e-9  # as a share of the pressure ahead
 _WEAKEST_SHARE = 1e-3  # of the other wave's relative change
+
+_NO_SHOCK = Diagnostic("no_shock", "neither wave was a shock, so there is no shock_location")
+_LEFT_WAVE = Diagnostic(
+    "ambiguous_shock", "the right wave was no shock, so shock_location is that of the left wave"
+)
+_LEFT_TUBE = Diagnostic(
+    "shock_left_domain",
+    "the shock had left the tube by an output time, or was within a cell of its end, so it has no location "
+    "there: lower problem.t_end, or move problem.interface",
+)
+_VACUUM = Diagnostic("vacuum", "the gases parted and left a vacuum, where velocity has no meaning")
 
 
 class Tubes:
@@ -52,23 +64,17 @@ class Tubes:
         """Where the exact shock is, whether or not it is still in the tube."""
         return self.interface + self.shock_speed * time
 
-    def events(self, locations: Array) -> Events:
-        """What the user should know, given the shocks that a solver found."""
-        return {
-            Diagnostic("no_shock", "neither wave was a shock, so there is no shock_location"): self.direction
-            == 0,
-            Diagnostic(
-                "ambiguous_shock", "the right wave was no shock, so shock_location is that of the left wave"
-            ): self.direction < 0,
-            Diagnostic(
-                "shock_left_domain",
-                "the shock had left the tube by an output time, so it has no location there: "
-                "lower problem.t_end, or move problem.interface",
-            ): (self.direction != 0) & np.isnan(locations),
-            Diagnostic(
-                "vacuum", "the gases parted and left a vacuum, where velocity has no meaning"
-            ): self.waves.pressure == 0,
+    def events(self, locations: Array, time: float) -> EventLog:
+        """What the user should know, given the shocks that a solver found at this time."""
+        flags = {
+            _NO_SHOCK: self.direction == 0,
+            _LEFT_WAVE: self.direction < 0,
+            _LEFT_TUBE: (self.direction != 0) & np.isnan(locations),
+            _VACUUM: self.waves.pressure == 0,
         }
+        ends = np.where(self.direction > 0, 1.0, 0.0)
+        places = {_LEFT_TUBE: ends, _VACUUM: self.interface + self.waves.contact * time}
+        return EventLog(flags, {event: onset_rows(len(locations), time, x) for event, x in places.items()})
 
 
 class TubeModel(Model):
