@@ -28,6 +28,7 @@ from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Estimate
 from stochcfd.model.events import EventCounts
+from stochcfd.model.places import where_greatest
 from stochcfd.model.taylor import HasTaylorSeries
 from stochcfd.statistics.estimators import weighted_statistics
 from stochcfd.statistics.moments import Moments
@@ -158,20 +159,21 @@ class Perturbation(ChaosMethod):
             name: _relative_error(truth[name], at_nodes, coefficients, rule.weights)
             for name, coefficients in polynomial.coefficients.items()
         }
-        main, where = model.main_quantity, f"At {solves.solves} true solves the polynomial misses"
-        estimate.attributes["check_error"] = errors[main]
-        if errors[main] < DOUBTFUL_MISS:
-            estimate.notes.append(f"{where} {main} by {errors[main]:.2g} standard deviations.")
-        if doubtful := [f"{name} by {e:.2g}" for name, e in errors.items() if not e < DOUBTFUL_MISS]:
-            estimate.warnings.append(
-                Diagnostic(
-                    "expansion_misses",
-                    f"{where} {', '.join(doubtful)} standard deviations. For these the noise is too large "
-                    "for this order, or the response is not smooth: use collocation or qmc."
-                    + " If a mesh makes it ripple, raise method.reach."
-                    * (not isinstance(model, HasTaylorSeries)),
-                )
-            )
+        estimate.attributes["check_error"] = errors[model.main_quantity]
+        if not (doubtful := [name for name, error in errors.items() if not error < DOUBTFUL_MISS]):
+            return
+        first = doubtful[0]
+        gaps = np.abs(truth[first] - np.tensordot(at_nodes, polynomial.coefficients[first], 1))
+        where = where_greatest(model.axes, model.quantities[first].axes, np.nansum(gaps, axis=0))
+        misses = [f"{name} by {errors[name]:.2g}" for name in doubtful]
+        message = (
+            f"At {solves.solves} true solves the polynomial misses {misses[0]} standard deviations{where}"
+            f"{''.join(f'; {miss}' for miss in misses[1:])}. For these the noise is too large for this order, "
+            "or the response is not smooth: use collocation or qmc."
+        )
+        if not isinstance(model, HasTaylorSeries):
+            message += " If a mesh makes it ripple, raise method.reach."
+        estimate.warnings.append(Diagnostic("expansion_misses", message))
 
     def _tail_warnings(self, estimate: Estimate, main: str, polynomial: Polynomial) -> list[Diagnostic]:
         """A series that diverges in a tail of the input shows it by itself, if not at a few solves."""

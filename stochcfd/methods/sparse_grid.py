@@ -28,6 +28,7 @@ from stochcfd.methods.sobol.expansion import add_expansion_indices
 from stochcfd.model.batch import Model
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Axis, Estimate
+from stochcfd.model.places import where_greatest
 
 _DOUBTFUL_GAP = 0.05  # of the variance
 _REMEDY = "Raise method.level and compare, or use adaptive_sparse_grid or qmc."
@@ -104,14 +105,15 @@ class SparseGrid(Method):
 def _variance_gap_warnings(estimate: Estimate, name: str, pieces: list[Piece]) -> list[Diagnostic]:
     """The square of the response has mixed terms that the rule lacks, even where the response has none."""
     mean, expanded = mean_and_variance(pieces, name)
-    gap = np.nansum(np.abs(estimate.datasets[f"{name}_variance"].values - expanded))
-    whole = np.nansum(expanded + (1e-9 * mean) ** 2) + 1e-300
+    variance = estimate.datasets[f"{name}_variance"]
+    gaps = np.abs(variance.values - expanded)
+    gap, whole = np.nansum(gaps), np.nansum(expanded + (1e-9 * mean) ** 2) + 1e-300
     if gap <= _DOUBTFUL_GAP * whole:
         return []
     return [
         Diagnostic(
             "unconverged_expansion",
-            f"The grid's variance of {name} is {100 * gap / whole:.3g}% away from that of its own expansion, "
-            f"so this level does not resolve it. {_REMEDY}",
+            f"The grid's variance of {name} is {100 * gap / whole:.3g}% away from that of its own expansion"
+            f"{where_greatest(estimate.axes, variance.axes, gaps)}, so this level does not resolve it. {_REMEDY}",
         )
     ]

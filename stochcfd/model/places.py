@@ -12,6 +12,11 @@ def place_of(axes: Mapping[str, Axis], names: Sequence[str], index: Sequence[int
     return ", ".join(f"{name} = {_text(axes[name].values[n])}" for name, n in zip(names, index, strict=True))
 
 
+def where_greatest(axes: Mapping[str, Axis], names: Sequence[str], values: np.ndarray) -> str:
+    """A clause such as ", most of all at t = 0.2, x = 0.65". It is empty for a single number."""
+    return f", most of all at {place_of(axes, names, greatest(values))}" if names else ""
+
+
 def where_true(axes: Mapping[str, Axis], names: Sequence[str], is_affected: np.ndarray | np.bool_) -> str:
     """The box around the affected entries, as in " at t = 0.2, x = 0.6 to 0.7", to follow a quantity's name.
 

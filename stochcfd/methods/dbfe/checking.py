@@ -7,6 +7,7 @@ from stochcfd.methods.polynomial.checking import DOUBTFUL_MISS, report_left_out
 from stochcfd.model.batch import Model, Solutions
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Dataset, Estimate
+from stochcfd.model.places import where_greatest
 from stochcfd.statistics.moments import Moments
 
 
@@ -21,44 +22,39 @@ def report_check(
         )
     main, *others = model.quantities
     report_left_out(estimate, truth, main, rebuilt[main])
-    error = _in_standard_deviations(estimate, main)
-    if np.isnan(error):
-        estimate.warnings.append(
-            Diagnostic(
-                "unchecked_expansion", f"The expansion could not be checked: {main} had no value to compare."
-            )
-        )
+    misses = {name: _in_standard_deviations(estimate, name) for name in model.quantities}
+    worst = {name: float(np.fmax.reduce(miss, axis=None)) for name, miss in misses.items()}
+
+    def where(name: str) -> str:
+        return where_greatest(model.axes, model.quantities[name].axes, misses[name])
+
+    if np.isnan(worst[main]):
+        message = f"The expansion could not be checked: {main} had no value to compare."
+        estimate.warnings.append(Diagnostic("unchecked_expansion", message))
     else:
-        estimate.attributes["check_error"] = error
-        finding = (
-            f"In {len(rebuilt[main])} rebuilt samples, {main} is off true solves by up to {error:.2g} of its "
-            "standard deviation"
+        estimate.attributes["check_error"] = worst[main]
+    if worst[main] >= DOUBTFUL_MISS:
+        message = (
+            f"In {len(rebuilt[main])} rebuilt samples, {main} is off true solves by up to {worst[main]:.2g} of "
+            f"its standard deviation{where(main)}, so do not trust its statistics: {remedy}."
         )
-        if error >= DOUBTFUL_MISS:
-            estimate.warnings.append(
-                Diagnostic("expansion_misses", f"{finding}, so do not trust its statistics: {remedy}.")
-            )
-            return
-        estimate.notes.append(f"{finding}.")
-    if poor := [name for name in others if _in_standard_deviations(estimate, name) >= DOUBTFUL_MISS]:
-        estimate.warnings.append(
-            Diagnostic(
-                "expansion_misses_locally",
-                f"In places, rebuilt samples of {', '.join(poor)} are off true solves by over "
-                f"{DOUBTFUL_MISS} standard deviations. {poor[0]}_check_rms shows where; to lower it, "
-                f"{remedy}.",
-            )
+        estimate.warnings.append(Diagnostic("expansion_misses", message))
+    elif poor := [name for name in others if worst[name] >= DOUBTFUL_MISS]:
+        message = (
+            f"In places, rebuilt samples of {', '.join(poor)} are off true solves by over {DOUBTFUL_MISS} "
+            f"standard deviations. {poor[0]}_check_rms shows where{where(poor[0])}; to lower it, {remedy}."
         )
+        estimate.warnings.append(Diagnostic("expansion_misses_locally", message))
 
 
-def _in_standard_deviations(estimate: Estimate, name: str) -> float:
-    """The error at the worst point, so that one that comes with the shock is not averaged away."""
+def _in_standard_deviations(estimate: Estimate, name: str) -> Array:
+    """The error at each point, so that one that comes with the shock is not averaged away. NaN is unknown."""
     errors, mean, variance = (
-        np.ravel(estimate.datasets[f"{name}_{key}"].values) for key in ("check_rms", "mean", "variance")
+        estimate.datasets[f"{name}_{key}"].values for key in ("check_rms", "mean", "variance")
     )
     known = np.isfinite(errors + variance)
     if not known.any():
-        return np.nan
+        return np.full(errors.shape, np.nan)
     # A point with almost no variance is judged by the quantity's spread elsewhere.
     floor = 0.1 * variance[known].max() + (1e-9 * np.abs(mean[known]).max()) ** 2 + 1e-300
-    return float((errors[known] / np.sqrt(np.maximum(variance[known], floor))).max())
+    return np.where(known, errors, np.nan) / np.sqrt(np.maximum(variance, floor))

@@ -107,8 +107,8 @@ def _diagnostics(
             Diagnostic(
                 "negative_variance",
                 f"The levels sum to a negative variance, stored as it is, for {name} at {count:,} of "
-                f"{variance.size:,} points{where(negative)}. It is not resolved there: make it the target, or "
-                "use qmc.",
+                f"{variance.size:,} points{where(negative)}. It is not resolved there: make it the target, "
+                "or use qmc.",
             ),
             at_target(negative),
         )

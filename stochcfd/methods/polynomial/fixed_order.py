@@ -137,13 +137,14 @@ def _far_tail_warnings(estimate: Estimate, name: str) -> list[Diagnostic]:
         return []
     with np.errstate(over="ignore", invalid="ignore"):
         far, whole = np.tensordot(np.abs([is_far * weights, weights]), (samples - mean) ** 4, 1)
-    if not np.any(far > 0.01 * whole + (1e-12 * mean) ** 4):
+    if not np.any(is_doubtful := far > 0.01 * whole + (1e-12 * mean) ** 4):
         return []
+    where = where_true(estimate.axes, estimate.datasets[f"{name}_mean"].axes, is_doubtful)
     return [
         Diagnostic(
             "heavy_tail",
-            f"The kurtosis of {name} rests on nodes rarer than {_FAR_TAIL:.0e}, so trust neither it nor the "
-            "skewness. Lower method.order; if they keep changing, they may be infinite.",
+            f"The kurtosis of {name}{where} rests on nodes rarer than {_FAR_TAIL:.0e}, so trust neither it nor "
+            "the skewness. Lower method.order; if they keep changing, they may be infinite.",
         )
     ]
 
