@@ -187,6 +187,12 @@ class AdaptiveElements(Refinement):
         ]
 
     def _leaf(self, element: Element, rows: IntArray, values: Array, witnesses: Witnesses) -> Leaf:
+        """A solved element, with the misfit of its polynomial at each node and the axis to cut next.
+
+        The misfit is the size of the highest terms, or the miss at a nearby witness if that is larger. The
+        cut is along the axis whose terms decay least, unless the witnesses show a feature that those terms do
+        not. It is then along the axis on which they lie outside the nodes.
+        """
         distributions = element.distributions(self.distributions)
         rule, lines = (
             tensor_rule(distributions, self.order + 1),

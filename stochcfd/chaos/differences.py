@@ -89,8 +89,9 @@ def _half_width(power: int, axes: int, dimension: int, is_rough: bool) -> int:
 
     Each extra one gains two orders of accuracy, but shortens the step and so magnifies any ripples.
     """
-    pure, mixed = (0, 0) if is_rough else (3, 1) if dimension <= _FEW_GERMS else (1, 0)
-    return (power + 1) // 2 + (pure if axes == 1 else mixed)
+    pure, mixed = (3, 1) if dimension <= _FEW_GERMS else (1, 0)
+    extra = pure if axes == 1 else mixed
+    return (power + 1) // 2 + (0 if is_rough else extra)
 
 
 @cache

@@ -46,7 +46,7 @@ def _report(claim: Claim, value: float, error: float, remark: str) -> str:
     numbers = [f"published {claim.published.value:.10g} within {claim.published.within:.2g}"]
     numbers.append(f"ours {value:.5g} ± {error:.2g}" if error else f"ours {value:.10g} (no sampling error)")
     if claim.reference:
-        drift = ", DRIFTED" * claim.has_drifted(value, error)
+        drift = ", DRIFTED" if claim.has_drifted(value, error) else ""
         numbers.append(f"reference {claim.reference.value:.10g} within {claim.reference.within:.2g}{drift}")
     else:
         numbers.append("no independent reference")

@@ -44,10 +44,11 @@ class AdaptiveChaos(Adaptive):
     def statistics(self, model: Model, accumulator: SampleAccumulator, pieces: Sequence[Piece]) -> Estimate:
         estimate = rule_estimate(model, accumulator)
         estimate.notes.append(
-            f"Random space was cut into {len(pieces):,} element{'s' * (len(pieces) > 1)} of order "
+            f"Random space was cut into {len(pieces):,} element{'s' if len(pieces) > 1 else ''} of order "
             f"{self._order(model)}, with {accumulator.solves:,} nodes. The other solves check them."
         )
         return estimate
 
     def _order(self, model: Model) -> int:
-        return self.order or (6 if len(model.germs) <= 2 else 4 if len(model.germs) <= 4 else 2)
+        """An element has (order + 1)ᵈ nodes in d germs, so the default order falls as d grows."""
+        return self.order or {1: 6, 2: 6, 3: 4, 4: 4}.get(len(model.germs), 2)

@@ -54,7 +54,7 @@ class AdaptiveSparseGrid(Adaptive):
 
         estimate = accumulator.estimate(model, from_expansion)
         highest = piece.basis.degrees.max(axis=0).tolist()
-        listed = ", ".join(map(str, highest[:12])) + ", …" * (len(highest) > 12)
+        listed = ", ".join(map(str, highest[:12])) + (", …" if len(highest) > 12 else "")
         estimate.notes.append(
             f"The expansion has {len(piece.basis):,} terms. Its degree in each germ: {listed}."
         )

@@ -168,8 +168,8 @@ class Perturbation(ChaosMethod):
         misses = [f"{name} by {errors[name]:.2g}" for name in doubtful]
         message = (
             f"At {solves.solves} true solves the polynomial misses {misses[0]} standard deviations{where}"
-            f"{''.join(f'; {miss}' for miss in misses[1:])}. For these the noise is too large for this order, "
-            "or the response is not smooth: use collocation or qmc."
+            f"{''.join(f'; {miss}' for miss in misses[1:])}. For these the noise is too large for this "
+            "order, or the response is not smooth: use collocation or qmc."
         )
         if not isinstance(model, HasTaylorSeries):
             message += " If a mesh makes it ripple, raise method.reach."

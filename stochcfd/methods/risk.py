@@ -90,6 +90,7 @@ def _quantity_values(model: Model, accumulator: SampleAccumulator, name: str) ->
 def _add_sampled_event(
     estimate: Estimate, name: str, event: Exceedance, scores: SampledDistribution, solves: int
 ) -> None:
+    """Store an event's probability and its curve over thresholds, and warn of gaps or of few hits."""
     pooled, threshold = scores.base.pooled, np.array([[event.probability.least_score]])
     found, count = scores.probability_above(threshold), int(pooled.count[0])
     if missing := solves - count:

@@ -114,6 +114,7 @@ def _variance_gap_warnings(estimate: Estimate, name: str, pieces: list[Piece]) -
         Diagnostic(
             "unconverged_expansion",
             f"The grid's variance of {name} is {100 * gap / whole:.3g}% away from that of its own expansion"
-            f"{where_greatest(estimate.axes, variance.axes, gaps)}, so this level does not resolve it. {_REMEDY}",
+            f"{where_greatest(estimate.axes, variance.axes, gaps)}, so this level does not resolve it. "
+            f"{_REMEDY}",
         )
     ]

@@ -41,7 +41,7 @@ def write_page(collection: str, built: Sequence[Built], paper_scale: bool, folde
     head = f'<meta charset="utf-8"><title>stochcfd: the papers reproduced</title><style>{_STYLE}</style>'
     lines = ['<!DOCTYPE html><html lang="en">', head, "<h1>The papers, reproduced</h1>", *contents, *body]
     stem = "index" if collection == "all" else collection
-    path = folder / f"{stem}{'-paper-scale' * paper_scale}.html"
+    path = folder / f"{stem}{'-paper-scale' if paper_scale else ''}.html"
     write_atomically(path, "\n".join([*lines, "</html>\n"]).encode())
     return path
 
@@ -57,7 +57,7 @@ def _section(entry: Built, paper_scale: bool) -> str:
             f'<section id="{entry.name}"><h3>{entry.name}: {escape(item.title)}</h3>',
             _table(made) if isinstance(made, Table) else _image(made, item.title),
             f"<p><b>What to see.</b> {escape(item.what_to_see)} {escape(scale_text(item, paper_scale))}</p>",
-            f"<pre>stochcfd figure {entry.name}{' --scale paper' * paper_scale}</pre>",
+            f"<pre>stochcfd figure {entry.name}{' --scale paper' if paper_scale else ''}</pre>",
             f"<details><summary>Specs ({len(item.runs)})</summary><pre>{escape(specs)}</pre></details>"
             if specs
             else "<p>This comes from formulas alone, so it has no spec.</p>",

@@ -107,7 +107,7 @@ def event_names(result: Result) -> list[str]:
 
 def solves_text(result: Result) -> str:
     solves = result.attributes["solves"]
-    return f"{solves:,} solve{'s' * (solves != 1)}"
+    return f"{solves:,} solve{'' if solves == 1 else 's'}"
 
 
 def error_multiple(result: Result) -> float:

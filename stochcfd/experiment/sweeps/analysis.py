@@ -118,6 +118,7 @@ class Analysis:
             )
 
     def _judge_by_the_runs(self) -> None:
+        """With no theory, measure errors from the extrapolated limit, or failing that from the finest run."""
         count, limit = len(self.points), None
         if self.widths is not None:
             self.orders = convergence.orders_from_values(self.widths, self.values)

@@ -135,7 +135,9 @@ def _label(value: object) -> str:
         return "{" + ", ".join(f"{key}: {_label(entry)}" for key, entry in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_label, value)) + "]"
-    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "null" if value is None else str(value)
 
 
 def _folder_name(key: str, label: str) -> str:

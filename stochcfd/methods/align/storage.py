@@ -17,6 +17,7 @@ _ENDING = "_at_nodes"
 
 
 def store_solves(estimate: Estimate, model: Model, flow: AlignedFields, pieces: Sequence[Piece]) -> None:
+    """Store every node's fields and the projection, from which a flow at any input can be rebuilt."""
     solved, (degrees, places) = flow.solved, in_common_terms(pieces)
     elements = np.repeat(np.arange(len(pieces)), [len(grid.nodes) for grid in solved.grids])
     projector = np.zeros((len(degrees), len(elements)))

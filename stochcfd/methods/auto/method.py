@@ -116,6 +116,7 @@ class Auto(Refining):
         return estimate
 
     def _attempts(self, study: Study, runner: Runner) -> list[Attempt]:
+        """The methods that enter the race: each quadrature that applies, and one sampler."""
         hierarchy, target = self.hierarchy(study), self.target(study.model)
 
         @cache  # The quadratures share their checks.

@@ -35,8 +35,8 @@ def report_check(
         estimate.attributes["check_error"] = worst[main]
     if worst[main] >= DOUBTFUL_MISS:
         message = (
-            f"In {len(rebuilt[main])} rebuilt samples, {main} is off true solves by up to {worst[main]:.2g} of "
-            f"its standard deviation{where(main)}, so do not trust its statistics: {remedy}."
+            f"In {len(rebuilt[main])} rebuilt samples, {main} is off true solves by up to {worst[main]:.2g} "
+            f"of its standard deviation{where(main)}, so do not trust its statistics: {remedy}."
         )
         estimate.warnings.append(Diagnostic("expansion_misses", message))
     elif poor := [name for name in others if worst[name] >= DOUBTFUL_MISS]:

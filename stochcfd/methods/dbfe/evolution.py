@@ -96,6 +96,10 @@ class Evolution:
         )
 
     def _stepped(self, system: System, march: EvolutionState, now: Snapshot) -> EvolutionState:
+        """Take one time step, having first added the modes that the rates call for.
+
+        Each stage's field is fitted back to the current rank, so the step stays on the low-rank manifold.
+        """
         dynamics, factors = system.dynamics, now.factors.without_idle_modes()
         states = system.states(factors)
         longest = system.stable_step(factors, states, now.time, _STALLED * march.first_step)

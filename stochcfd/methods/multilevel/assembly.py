@@ -65,6 +65,11 @@ def _signed_places(level: Level) -> list[tuple[int, int]]:
 def _summed_statistics(
     levels: list[Level], pooled: list[list[SampleAccumulator]], name: str
 ) -> dict[str, Array]:
+    """The telescoping sum S₀ + Σ (Sₗ − Sₗ₋₁) of each statistic S.
+
+    The levels are sampled independently, so their errors add in squares. Skewness and kurtosis come from the
+    same sums of the central moments.
+    """
     sums: dict[str, Array] = {}
 
     def add(key: str, term: Array) -> None:

@@ -72,6 +72,7 @@ class Multilevel(Refining):
         return estimate
 
     def _first_resolutions(self, hierarchy: ModelHierarchy) -> list[Resolution]:
+        """The first levels, coarsest first. Each refines both the mesh and the noise, where it can."""
         if not (hierarchy.mesh_key or hierarchy.noise_key):
             raise refusal(
                 "method.type",

@@ -152,6 +152,7 @@ def affordable_draws(model: Model, pieces: Sequence[Piece], columns: list[Array]
 
 
 def add_coefficients(estimate: Estimate, model: Model, pieces: Sequence[Piece]) -> None:
+    """Store the expansion with its elements and recurrences, so that it can be evaluated from the file."""
     degrees, places = in_common_terms(pieces)
     count = int(degrees.max()) + 1
     sizes = {"element": len(pieces), "term": len(degrees), "germ": len(model.germs), "degree": count}

@@ -143,8 +143,8 @@ def _far_tail_warnings(estimate: Estimate, name: str) -> list[Diagnostic]:
     return [
         Diagnostic(
             "heavy_tail",
-            f"The kurtosis of {name}{where} rests on nodes rarer than {_FAR_TAIL:.0e}, so trust neither it nor "
-            "the skewness. Lower method.order; if they keep changing, they may be infinite.",
+            f"The kurtosis of {name}{where} rests on nodes rarer than {_FAR_TAIL:.0e}, so trust neither it "
+            "nor the skewness. Lower method.order; if they keep changing, they may be infinite.",
         )
     ]
 

@@ -117,6 +117,7 @@ class Pursuit:
             convergence.advance(budget)
 
     def _repeat_searches(self, explorer: Explorer, resolution: Resolution) -> None:
+        """Average independent subset simulations until they meet the tolerance, or raise OutOfEffort."""
         hierarchy, ledger = self.hierarchy, self.ledger
         resolution = resolution if hierarchy.find(resolution) else Resolution()
         response, without_value = self.response(resolution), ledger.without_value

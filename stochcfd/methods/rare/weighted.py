@@ -52,6 +52,7 @@ class WeightedScores:
         return value, max(error, LEAST_ERROR_IN_SAMPLES * largest)
 
     def finding(self, goal: Goal) -> Finding:
+        """The goal's estimate, with its standard error and a 95% bound for each source of error."""
         statistic, threshold = goal.statistic, goal.threshold(self.scores, self.weights)
         value, error = self.probability_above(threshold)
         missing, missing_error = self.total(np.isnan(self.scores))

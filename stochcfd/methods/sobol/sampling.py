@@ -122,6 +122,7 @@ class PickFreeze:
         return germs
 
     def _report(self, estimate: Estimate, replicates: list[_Sums]) -> None:
+        """Store the indices and their standard errors, and add these solves to the run's count."""
         pooled, count = reduce(_Sums.merged, replicates), len(replicates)
         pairs = self.solves // self._width
         for name in self._names(estimate):

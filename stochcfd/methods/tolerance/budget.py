@@ -29,7 +29,9 @@ class ErrorBudget:
     def relative(self, error: float) -> float:
         if self.all_agree or math.isnan(error) or not math.isfinite(self.value):
             return math.inf
-        return error / abs(self.value) if self.value else math.inf if error else 0.0
+        if self.value:
+            return error / abs(self.value)
+        return math.inf if error else 0.0
 
     @property
     def absolute(self) -> float:

@@ -179,6 +179,7 @@ class Integration(Attempt):
         return not np.isfinite(checks.solved.values[checks.is_plain]).all()
 
     def _assess(self) -> None:
+        """Renew the error budget from the checks' residuals, and show the refinement where it missed them."""
         refinement, checks = self._refinement, self._checks
         value, error, all_agree = refinement.value(), math.inf, False
         unseen = unseen_probability(checks.count)

@@ -62,6 +62,7 @@ class MeasuredCovariance(FromFile):
         return self
 
     def _points(self, sheet: Sheet, labels: Array) -> Array:
+        """The times of the matrix's rows: evenly spaced over `span` if it is given, or else its labels."""
         size = labels.shape[1]
         if self.span:
             if self.span[0] >= self.span[1]:

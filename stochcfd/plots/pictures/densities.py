@@ -37,8 +37,8 @@ def draw(runs: Runs) -> Figure | None:
                     "color": colour if by_probe else run.colour,
                     "ls": run.dashes if has_one_probe else dashes,
                 }
-                label = [run.label] * (not by_probe) + [plain(where)] * (where != name)
-                axes.plot(values, density, label=", ".join(label), **style)
+                label = ["" if by_probe else run.label, "" if where == name else plain(where)]
+                axes.plot(values, density, label=", ".join(filter(None, label)), **style)
         axes.set(xlabel=plain(quantity_label(having[0].result, name)), ylabel="probability density")
         axes.set_ylim(bottom=0)
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2 if len(drawn) == 1 else 1)

@@ -32,7 +32,7 @@ def _draw_shapes(figure: Figure, axes: Axes, run: Shown) -> None:
     modes = dataset.values[-1] if "t" in dataset.axes else dataset.values
     space = dataset.axes[dataset.axes.index("component") + 1 :]
     labels = ["cell number" if axis.startswith("cell_") else result.axes[axis].label for axis in space]
-    of_component = ", first component" * (modes.shape[1] > 1)
+    of_component = ", first component" if modes.shape[1] > 1 else ""
     if len(space) == 2:
         reach = np.abs(modes[0, 0]).max()
         # Fields are stored as (y, x) or (x, y); x runs across the picture either way.

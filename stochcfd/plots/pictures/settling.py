@@ -13,7 +13,7 @@ def draw(runs: Runs) -> Figure | None:
         return None
     figure, (axes,) = panels(size=(6.4, 4.4))
     for run in marched:
-        label = run.label + ": mean" * has_spread(run.result)
+        label = f"{run.label}: mean" if has_spread(run.result) else run.label
         draw_statistic(axes, run.result, "shock_path_mean", label, run.colour, ls=run.dashes)
     axes.set_ylabel(plain(quantity_label(marched[0].result, "shock_path")))
     figure.legend(loc="outside upper center", ncols=2)

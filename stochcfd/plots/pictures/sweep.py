@@ -23,8 +23,8 @@ def draw(runs: Runs) -> Figure | None:
         runs = [replace(runs[0], label="runs", colour=runs[0].colour if is_one_method else BLUE)]
     has_errors = any(np.any(run.result["error"] > 0) for run in runs)
     share_a_key = len({(run.result.axes["sweep"].label, _is_numeric(run.result)) for run in runs}) == 1
-    drawers = [_values] * share_a_key + [_errors_by_key] * (share_a_key and has_errors)
-    drawers += [_errors_by_cost] * has_errors
+    possible = {_values: share_a_key, _errors_by_key: share_a_key and has_errors, _errors_by_cost: has_errors}
+    drawers = [drawer for drawer, has_data in possible.items() if has_data]
     if not drawers:
         return None
     figure, row = panels(1, len(drawers), size=(6.4, 4.4) if len(drawers) == 1 else (4.2, 3.9))

@@ -62,6 +62,10 @@ class FlowBatch(ABC):
         self.solver.advance(states, start, stop)
 
     def solve(self) -> Solutions:
+        """March to each stop time in turn and observe, or march until the flow is steady.
+
+        A long solve is saved after every leg, and goes on from there if the run is started again.
+        """
         schedule, solver = self.schedule, self.solver
         march = _March(0.0, np.ascontiguousarray(self.initial()), self._carried())
         legs, inputs = schedule.legs, solver.inputs

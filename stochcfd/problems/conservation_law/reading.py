@@ -27,6 +27,7 @@ _NO_PRESSURE = "a system's pressure cannot be told from its flux; use EQUATIONS,
 
 
 def read_definition(file: UserFile) -> Definition:
+    """Read a file's constants and its functions' arguments, and refuse those that do not fit together."""
     declared = Declarations(file)
     declared.check_nothing_is_misspelt()
     axes, ready = ("x", "y")[: len(declared.domain)], declared.equations(_READY)

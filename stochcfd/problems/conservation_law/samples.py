@@ -92,6 +92,7 @@ class Samples:
         return {name: np.where(is_solid, np.nan, values) for name, values in fields.items()}
 
     def observe(self, states: Array, time: float, has_fields: bool) -> Solutions:
+        """The measures, the tracked shock and any fields at one time, with the events that they show."""
         definition, events, onsets = self.definition, Events(), Onsets()
         if definition.users_of("noise") != ["source"]:
             self.move_noise_to(time)

@@ -111,6 +111,13 @@ def speed_excesses(waves: Waves, states: Array, mesh: Mesh) -> Array:
 
 
 def flux_fronts(waves: Waves, on_lines: WavesOnLines, states: Array, mesh: Mesh, is_periodic: bool) -> Fronts:
+    """Find and place the shocks on each line of states, which have the shape (lines, variables, cells).
+
+    A front's speed s follows from the jump condition [f] = s [q], by least squares, and its family is the one
+    whose eigenvalue is nearest to s. Its clarity is the least of its size, its sharpness and the fall of that
+    eigenvalue across it, each over its threshold. It is placed by the equal-area rule for the left
+    eigenvector's component, which the waves of other families do not disturb.
+    """
     sizes, ranges = np.abs(states).max(axis=2), _ranges(states)
     padded = np.pad(states, ((0, 0), (0, 0), (_REACH, _REACH)), "wrap" if is_periodic else "edge")
     samples, faces, sharpness = _fronts(on_lines, padded, mesh, is_periodic)

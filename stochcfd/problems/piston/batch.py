@@ -102,6 +102,7 @@ class PistonBatch(FlowBatch):
         return np.tile(at_rest[:, np.newaxis], (len(self.solver.progress), 1, self.cells))
 
     def observe(self, states: Array, time: float) -> Solutions:
+        """The leading shock, or the sound front if there is none. Velocities are those in the laboratory."""
         gamma, dx, motion = self.gas.gamma, self.tube.dx, self.solver.inputs.parameters.T.copy()
         piston, width = motion[mesh_motion.POSITION], (FRONT_HALF_WIDTH + 1) * dx
         ahead = np.maximum(1 - 0.5 * gamma * (gamma - 1) * motion[mesh_motion.VARIATION], COLDEST)

@@ -121,6 +121,7 @@ class PistonNodes(FlowBatch):
         }
 
     def observe(self, states: Array, time: float) -> Solutions:
+        """Each node's shock, and its fields moved from its own stretched mesh onto the stored points."""
         model, motion = self.model, self._mesh_motion(time)
         density, velocity, pressure = self._primitives(states, motion.quadratic_variation)
         pressure_ahead = 1 - 0.5 * self.gamma * (self.gamma - 1) * motion.quadratic_variation

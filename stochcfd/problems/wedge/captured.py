@@ -81,8 +81,9 @@ class CapturedWedge(WedgeModel, CapturedFlow):
         observing = _SECONDS_PER_OBSERVATION * (5 if self.is_steady else len(stops))
         # A one-step scheme takes four more passes over the cells for the source of the wedge's motion.
         has_split_source = problem.forcing == "motion" and not self.is_steady and not solver.time_scheme
-        # WENO is spared its splitting along supersonic rows.
-        variables = 7 if has_split_source else 3.5 if solver.time_scheme else 4.5
+        variables = 3.5 if solver.time_scheme else 4.5  # WENO is spared its splitting along supersonic rows.
+        if has_split_source:
+            variables = 7
         self.seconds_per_solve = self.schedule.seconds(variables, share) + observing
         self.working_bytes = 8 * (32 * rows * columns + 8 * len(self.process.knots))
 

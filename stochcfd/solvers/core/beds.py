@@ -70,6 +70,10 @@ class BalancedWeno5(Hydrostatic):
     steepest = 0.3
 
     def flux(self, face: Face) -> Vector:
+        """WENO's flux of the surface h + b in place of the depth, or the hydrostatic one near a shore.
+
+        The surface of still water is flat, so its reconstruction is exact and no bed sets it moving.
+        """
         water, cells = _water(face), [face.cell(k) for k in range(-2, 4)]
         datum = 0.5 * sum(water.coefficient(face.cell(k), "bed") for k in (0, 1))
         beds = [water.coefficient(cell, "bed") - datum for cell in cells]
@@ -134,6 +138,11 @@ def _sloping_edge(face: Face, k: int, steepest: float) -> _Edge:
 
 
 def _two_sided_flux(face: Face, left: _Edge, right: _Edge) -> Vector:
+    """The flux that leaves the left cell, and then the one that enters the right cell.
+
+    Both depths are measured above the higher of the two beds, and an HLL flux is taken between them. Each
+    side then swaps the pressure ½gh² of that depth for its own thrust, so still water stays still.
+    """
     water, axis = _water(face), face.axis
     sill = maximum(left.surface - left.depth, right.surface - right.depth)
     h_left, h_right = (maximum(minimum(edge.surface - sill, edge.depth), 0.0) for edge in (left, right))

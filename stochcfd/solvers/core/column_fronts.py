@@ -57,6 +57,11 @@ def _steepest_face(column: Array, level: float) -> int:
 
 @kernel
 def _height(column: Array, floor: int) -> float:
+    """The height h for which jump · (h − edge) equals the area under the column above `edge`.
+
+    The edge lies a gap below the shock, or below a staircase's lowest step, and the jump is the mean just
+    below the edge. Both depend on h, which is therefore found by iteration.
+    """
     face = _steepest_face(column, _LEADING_FRONT)
     steepest = column[face - 1] - column[face]
     if column[-1] > max(_STEP * steepest, WEAKEST_FRONT):

@@ -101,6 +101,7 @@ class _Formulas:
         )
 
     def by_task(self) -> dict[int, Callable[[Trace], Loop]]:
+        """The formula of each loop that the driver may call, under its task's number from `layout`."""
         tasks: dict[int, Callable[[Trace], Loop]] = {
             LOAD: self._load,
             SIGNAL: lambda trace: Loop(greatest=self._load(trace).greatest),

@@ -135,6 +135,7 @@ class FlowSolver:
             self._works[name] = value
 
     def _describe(self) -> None:
+        """Copy the sizes, addresses and settings of the case into the record that the kernels read."""
         case, kernels, equations = self.case, self.case.kernels, self.case.kernels.equations
         along, across, is_plane = case.meshes[0], case.meshes[-1], len(case.meshes) == 2
         # The pitch is an odd number of cache lines, so that successive lines fall into different sets.

@@ -77,6 +77,11 @@ def sweep(work: Work, read: int, base: int, target: int, terms: int) -> float:
 
 @inner_kernel
 def _sweep_rows(work: Work, read: int, base: int, target: int, terms: int, is_loaded: bool) -> float:
+    """Take one stage from the bottom row to the top, and return the greatest wave speed.
+
+    Each turn loads one row ahead into the ring, finds the fluxes through the upper faces of its own row, and
+    updates that row. So every row is read from memory once.
+    """
     fastest, rows = 0.0, work.rows
     if work.dimensions == 1 or work.far_field_tolerance:  # a row by itself, with no flux along y
         rows -= 1

@@ -160,6 +160,7 @@ class _Emitter:
         self._memory, self._sources, self._pitch = memory, sources, pitch
 
     def loop(self, program: _Program, points: Any) -> Any:
+        """Emit the loop over `points`, and return the maximum of the program's `greatest` operation."""
         builder = self._builder
         # These are read before the loop, since LLVM cannot know that the loop does not overwrite them.
         fixed = {operation: self._before_loop(*operation) for operation in program.operations}

@@ -53,6 +53,7 @@ def march_batch(
     times: Array,
     record: FittedResults,
 ) -> None:
+    """March each sample from its impulsive start, and write its shock, fields and events into `record`."""
     gas, work = np.empty((3, scheme.cells)), scratch(scheme.cells)
     for sample in range(len(velocities)):
         path, onsets = piston_path(knots, velocities[sample], variations[sample]), record.onsets[sample]
