@@ -1,6 +1,7 @@
 PYTHON ?= python3
 SCALE ?= default
 OTHER_BLAS ?= $(if $(filter x86_64,$(shell uname -m)),Nehalem,ARMV8)
+WORKERS := -n 2 --dist worksteal
 BIN := .venv/bin
 INSTALLED := .venv/installed
 DEVELOPER := .venv/installed-dev
@@ -14,7 +15,7 @@ run: $(INSTALLED)
 	$(BIN)/stochcfd plot runs/piston_strat
 
 test: lint
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest $(WORKERS)
 
 lint: $(DEVELOPER)
 	$(BIN)/ruff check .
@@ -24,12 +25,12 @@ lint: $(DEVELOPER)
 
 verify: $(DEVELOPER)
 	$(BIN)/stochcfd verify
-	$(BIN)/pytest -n 2 -m verify
+	$(BIN)/pytest $(WORKERS) -m verify
 	$(MAKE) test-rounding
 
 # The quick tests again, with another processor's rounding: an older BLAS kernel, and no fused multiply-adds.
 test-rounding: $(DEVELOPER)
-	OPENBLAS_CORETYPE=$(OTHER_BLAS) NUMBA_CPU_NAME=generic $(BIN)/pytest -n 2
+	OPENBLAS_CORETYPE=$(OTHER_BLAS) NUMBA_CPU_NAME=generic $(BIN)/pytest $(WORKERS)
 
 docs: $(DEVELOPER)
 	$(BIN)/python -m docs.generate

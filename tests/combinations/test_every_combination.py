@@ -1,6 +1,6 @@
 """Each combination is refused with a reason, or runs and agrees with sampling on the same model.
 
-`make test` runs every method on every solver under one noise; `make verify` runs them under all.
+`make test` runs the methods on every solver under one noise; `make verify` runs them under all.
 """
 
 from functools import cache
@@ -21,6 +21,8 @@ from tests.combinations.toys import INPUTS, SOLVERS, TOYS, Combination, combinat
 
 # A refusal that names any other key is about a size or a value, and so has no mathematical reason.
 CHOICES = {"solver.type", "noise.type", "method.type"}
+# Finer meshes in two dimensions take too long for `make test`, which refines them under tvd alone.
+LEFT_TO_VERIFY = {("wedge", "weno5", "multilevel"), ("wedge", "weno5", "auto")}
 TRUNCATION = 0.05  # what a low order may cost, as a share of the spread
 
 
@@ -97,6 +99,8 @@ def test_each_method_under_one_noise(problem, solver):
         pytest.skip("tests/command runs its methods")
     ran = 0
     for method in METHODS:
+        if (problem, solver, method) in LEFT_TO_VERIFY:
+            continue
         combination = Combination(problem, solver, "constant" if method == "deterministic" else noise, method)
         if isinstance(combination.outcome(), Fault):
             combination = combination._replace(noise="uniform")

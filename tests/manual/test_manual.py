@@ -169,6 +169,12 @@ def test_the_site_builds_and_loads_nothing_from_a_network(tmp_path):
     assert [name for name in loaded if not (tmp_path / name).is_file()] == []
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+# The table of combinations sets up thousands of experiments, as the long check of each of them does.
+_LONG_TO_GENERATE = {"combinations.md": pytest.mark.verify}
+
+
+@pytest.mark.parametrize(
+    "path", [pytest.param(path, id=path.name, marks=_LONG_TO_GENERATE.get(path.name, ())) for path in PAGES]
+)
 def test_generated_pages_are_current(path):
     assert path.read_text("utf-8") == PAGES[path](), "run `make docs`"

@@ -80,7 +80,10 @@ def test_a_flow_that_has_not_settled_says_so():
 
 def test_a_passing_doubt_is_counted_once_for_each_node():
     estimate = gpc(Root(), order=3)  # two of the five nodes end above 1.55
-    assert estimate.warnings == [Diagnostic("passed", "In 2 of 5 solves y passed through 1.45 to 1.55.")]
+    (warning,) = estimate.warnings
+    counted, time = warning.message.removesuffix(".").split(" First seen at t = ")
+    assert counted == "In 2 of 5 solves y passed through 1.45 to 1.55."
+    assert 0.34 < float(time) < 0.34 + 0.3  # The highest node reaches 1.45 then, and a step is at most 0.3.
 
 
 @pytest.mark.parametrize(

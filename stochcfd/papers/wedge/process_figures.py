@@ -94,13 +94,13 @@ _FIG6, _FIG7 = _pair(
     "inflow",
     "a random process in the inflow",
     f"{_RISES} ME-gPC follows the sampled curves; one second-order expansion strays from them at large x.",
-    f"{_GROWS} ME-gPC follows the samples; one second-order expansion is too high at large x.",
+    f"{_GROWS} ME-gPC follows the samples; one second-order expansion is far too high in the angle.",
 )
 _FIG8, _FIG9 = _pair(
     "motion",
     "a random motion of the wedge",
     f"{_RISES} ME-gPC approaches the sampled curves as elements are added.",
-    f"{_GROWS} ME-gPC approaches the samples as elements are added; one second-order expansion is too low.",
+    f"{_GROWS} ME-gPC approaches the samples as elements are added; one second-order expansion is too low in the path.",
 )
 
 ITEMS = {"fig6": _FIG6, "fig7": _FIG7, "fig8": _FIG8, "fig9": _FIG9}

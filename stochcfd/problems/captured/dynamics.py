@@ -29,7 +29,7 @@ _SEMI_DISCRETE = (
 )
 
 _WINDOW_STEPS, _WINDOW_ROWS = 12, 4  # a shock rises by under a third of a row in a step
-_SMALLEST_WINDOWED = 4000  # cells; on a coarser mesh a window would hold most of them
+_SMALLEST_WINDOWED = 1000  # cells; on a coarser mesh a window would hold most of them
 
 
 class FlowDynamics(Dynamics):
