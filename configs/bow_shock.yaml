@@ -5,4 +5,4 @@ problem:
   parameters:
     mach: {type: uniform, low: 2.8, high: 3.6}
 solver: {type: tvd, dx: 0.04}
-method: {type: collocation, order: 4, align: true}
+method: {type: collocation, order: 5, align: true}

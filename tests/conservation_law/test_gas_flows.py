@@ -121,6 +121,14 @@ def test_a_steady_flow_that_is_subsonic_on_an_open_side_says_where(run, law, mac
         assert message_of(result, "subsonic_outflow").endswith("y = 2.975.")
 
 
+@pytest.mark.parametrize("mach", [2.83, 2.93])
+def test_a_ripple_behind_an_oblique_shock_does_not_move_it(run, mach):
+    """The open top reflects a weak wave. In every row the pressure must still rise at the located shock."""
+    result = run(problem=example("bow_shock", parameters={"mach": mach}), solver={"type": "tvd", "dx": 0.04})
+    steepest = np.nanargmax(np.diff(result["pressure_mean"]), axis=1)
+    assert result["shock_location_mean"] == pytest.approx(result["x"][steepest] + 0.02, abs=0.04)
+
+
 def test_a_march_that_ends_before_the_flow_is_steady_says_so(run):
     result = run(problem=example("nozzle", t_end=5), solver={"type": "tvd", "dx": 0.02})
     assert "not_steady" in result.warning_codes

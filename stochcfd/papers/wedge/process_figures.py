@@ -100,7 +100,8 @@ _FIG8, _FIG9 = _pair(
     "motion",
     "a random motion of the wedge",
     f"{_RISES} ME-gPC approaches the sampled curves as elements are added.",
-    f"{_GROWS} ME-gPC approaches the samples as elements are added; one second-order expansion is too low in the path.",
+    f"{_GROWS} ME-gPC approaches the samples as elements are added; one second-order expansion is too low "
+    "in the path.",
 )
 
 ITEMS = {"fig6": _FIG6, "fig7": _FIG7, "fig8": _FIG8, "fig9": _FIG9}

@@ -15,6 +15,7 @@ from stochcfd.solvers.core.fronts import FRONT_HALF_WIDTH, WEAKEST_FRONT
 from stochcfd.solvers.equations.base import Fluid
 
 _WIDEST = 4 * FRONT_HALF_WIDTH  # An oblique shock is spread over at most this many cells of a row, each way.
+_OVERSHADOWED = 3  # A peak is no front of its own if a face in its window is this many times as steep.
 _FILM = 1e-4  # Water below this share of the greatest depth holds no shock.
 
 
@@ -98,6 +99,9 @@ def _peaks(rows: "_Rows", size: Array, bed: Array) -> _Peaks:
     sharpness = step / (np.maximum(4 * near.min(axis=0), 1.5 * np.minimum(near, far).max(axis=0)) + 1e-300)
     first, last = (rows.within_reach(lines, cells, cells + shift) for shift in (-reach, reach + 1))
     sharpness *= (level[lines, first] > level[lines, last]) == (level[lines, cells] > level[lines, cells + 1])
+    # A ripple whose window takes in a far steeper face would borrow that shock's jump, and misplace it.
+    inside = np.clip(cells + np.arange(-_WIDEST, _WIDEST)[:, np.newaxis], first, np.maximum(last - 1, first))
+    sharpness[steps[lines, inside].max(axis=0, initial=0) > _OVERSHADOWED * step] = 0
     return _Peaks(lines, cells, first, last, stretch, sharpness)
 
 
