@@ -12,7 +12,7 @@ TREATMENTS = {
 
 _PAPER_MESH: dict[str, object] = {"solver.dx": 1 / 30, "solver.cfl": 0.8}
 _PAPER_SAMPLES = {"inflow": 4000, "motion": 8000}
-# Figures 6 to 9 take 3,800 solves, so this is about the finest mesh that `make figures` can afford. The tvd
+# Figures 6 to 9 take 4,300 solves, so this is about the finest mesh that `make figures` can afford. The tvd
 # scheme does not help: it is no faster under Galerkin's method, and it errs more far from the apex.
 _PROCESS = {
     "solver.dx": 1 / 6,
@@ -31,7 +31,7 @@ def steady(amplitude: float, order: int, elements: int = 1, eigenvectors: str = 
 def sampled(forcing: str) -> Run:
     """QMC has the error of the paper's thousands of Monte Carlo samples at a small part of the cost."""
     monte_carlo = {"method": {"type": "monte_carlo", "samples": _PAPER_SAMPLES[forcing], "seed": 1}}
-    changes = {"problem.forcing": forcing, "method.samples": 256, **_PROCESS}
+    changes = {"problem.forcing": forcing, "method.samples": 512, **_PROCESS}
     return Run("wedge_process", changes, {**_PAPER_MESH, **monte_carlo})
 
 
