@@ -15,6 +15,7 @@ from stochcfd.results.result import Result, event_names, is_front, quantity_labe
 
 _MOST_ROWS = 5
 _UNCOUNTED = " It leaves out the error of any mesh, which method.type=auto counts."
+_SEE_BUDGET = "The budget below adds the target's other errors."
 _NO_MESH = "It leaves out the mesh's error."
 _ACCURACY_KEYS = ("target", "tolerance", "relative_error", "unseen_", "chosen_")
 _INDICES = {"first": "first-order", "total": "total"}
@@ -166,17 +167,15 @@ def _print_table(console: Console, result: Result, quantity: str) -> None:
         if f"{name}_theory" in result:
             heading = f"{result.datasets[f'{name}_theory'].label}\n{statistic}"
             columns[heading] = [f"{value:.{digits}g}" for value in column(f"{name}_theory")]
-    if f"{quantity}_count" in result and (counts := column(f"{quantity}_count")).min() < _most_values(
-        result, quantity
-    ):
-        columns["solves with\na value"] = [f"{count:,}" for count in counts]
+    if f"{quantity}_count" in result and column(f"{quantity}_count").min() < _most_values(result, quantity):
+        columns["solves with\na value"] = [f"{count:,}" for count in column(f"{quantity}_count")]
     title = [quantity_label(result, quantity), place_of(result.axes, axes[:-1], held)]
     if _is_varying_field(result, quantity):
         title.append("where its variance is greatest")
     console.print(", ".join(filter(None, title)), style="bold")
     console.print(table_of(columns))
     if f"{quantity}_mean_error" in result:
-        rest = "The budget below adds the other errors." if "chosen_method" in result.attributes else _NO_MESH
+        rest = _SEE_BUDGET if "chosen_method" in result.attributes else _NO_MESH
         console.print(f"± is one standard error of the sampling. {rest}", soft_wrap=True)
 
 
