@@ -38,6 +38,9 @@ def use(programs, folder, env=CLEAN):
     stochcfd("examples", "dam_break")
     summary = json.loads(stochcfd("run", "dam_break.yaml", "--set", "method.samples=16", "--json"))
     assert (folder / "empty" / summary["result"]).is_file()
+    stochcfd("examples", "bow_shock")
+    plane = json.loads(stochcfd("run", "bow_shock.yaml", "--set", "solver.dx=0.1", "--json"))["values"]
+    assert -1.9 < plane["shock_location_mean"][0] < -1.5  # Billig's correlation gives −1.61 at Mach 3.2.
     assert stochcfd("--version").startswith("stochcfd ") and "properties" in json.loads(stochcfd("schema"))
     bare = subprocess.run([programs / "stochcfd", "run"], capture_output=True, text=True, env=env)
     assert bare.returncode == 2 and "Traceback" not in bare.stderr
