@@ -51,7 +51,7 @@ class System:
         """The rates at the nodes. Where a state has none, it is moved towards the mean, in place.
 
         An overshoot at a shock may leave the states that can exist. These form a convex set that holds the
-        mean (Schlachter and Schneider, J. Comput. Phys., 2018).
+        mean, so a state that is moved far enough towards the mean can exist.
         """
         for _ in range(_HALVINGS):
             rates = self.dynamics.rate(states, time)
