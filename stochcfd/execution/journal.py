@@ -10,15 +10,14 @@ import shutil
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from stochcfd.arrays import Array
 from stochcfd.execution.archive import DAMAGE, read_archive, write_archive
 from stochcfd.execution.files import write_atomically
-from stochcfd.model.batch import Model, Solutions, gather
+from stochcfd.model.batch import Model, Solutions, with_failures_solved_again
 
 _SHARE_OF_DISK = 0.1  # of the free space
 _SMALL_BYTES = 2**20  # A worker sends solves of this size back even before anything has failed.
@@ -72,10 +71,8 @@ def recall_or_solve(solve: Callable[[Model, Array], Solutions], model: Model, ge
         return solve(model, germs)
     key = f"{len(task.solves)} {hashlib.sha1(germs.tobytes(), usedforsecurity=False).hexdigest()}"
     solutions = task.earlier.get(key) or solve(model, germs)
-    if key in task.earlier and solutions.failures:
-        failed = np.array(sorted(solutions.failures))
-        solved = np.setdiff1d(np.arange(len(germs)), failed)
-        solutions = gather([(solved, solutions.rows(solved)), (failed, solve(model, germs[failed]))])
+    if key in task.earlier:
+        solutions = with_failures_solved_again(solutions, germs, partial(solve, model))
     task.solves[key] = solutions
     task.failures += [failure_text(model, germs[row], reason) for row, reason in solutions.failures.items()]
     return solutions

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import log2, prod
 
 import numpy as np
@@ -12,7 +13,7 @@ from stochcfd.arrays import Array, IntArray
 from stochcfd.execution.journal import recall_or_solve
 from stochcfd.methods.base import Plan
 from stochcfd.methods.regridding import onto_axes
-from stochcfd.model.batch import SOLID, Model, Solutions, gather
+from stochcfd.model.batch import SOLID, Model, Solutions, with_failures_solved_again
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Axis, Dataset, Estimate, Failure
 from stochcfd.model.events import EventCounts
@@ -65,18 +66,13 @@ def solve_cautiously(model: Model, germs: Array) -> Solutions:
     first = model.solve(germs)
     if not first.failures:
         return first
-    latest, everyone = first, np.arange(len(germs))
+    latest = first
     for retry_level in range(1, _MOST_RETRIES + 1):
-        if latest.failures:
-            failed = np.array(sorted(latest.failures))
-            solved = np.setdiff1d(everyone, failed)
-            latest = gather(
-                [(solved, latest.rows(solved)), (failed, model.solve(germs[failed], retry_level))]
-            )
+        latest = with_failures_solved_again(latest, germs, partial(model.solve, retry_level=retry_level))
     values = {name: np.array(array, dtype=float) for name, array in latest.values.items()}
     for array in values.values():
         array[list(latest.failures)] = np.nan
-    is_cured = np.isin(everyone, list(first.failures.keys() - latest.failures.keys()))
+    is_cured = np.isin(np.arange(len(germs)), list(first.failures.keys() - latest.failures.keys()))
     return replace(latest, values=values, events=latest.events | {_RETRIED: is_cured})
 
 

@@ -5,7 +5,7 @@ sample the solver, and never change its equations, need nothing but this module.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import prod
 
@@ -80,6 +80,17 @@ def gather(parts: Sequence[tuple[IntArray, Solutions]]) -> Solutions:
             whole.onsets.setdefault(event, onset_rows(len(order)))[rows] = onsets
         whole.failures.update({int(rows[row]): reason for row, reason in part.failures.items()})
     return whole
+
+
+def with_failures_solved_again(
+    solutions: Solutions, germs: Array, solve: Callable[[Array], Solutions]
+) -> Solutions:
+    """The batch in which each failed sample is replaced by what `solve` gives for its germs."""
+    if not solutions.failures:
+        return solutions
+    failed = np.array(sorted(solutions.failures))
+    solved = np.setdiff1d(np.arange(len(germs)), failed)
+    return gather([(solved, solutions.rows(solved)), (failed, solve(germs[failed]))])
 
 
 def concatenated(parts: Sequence[Solutions]) -> Solutions:

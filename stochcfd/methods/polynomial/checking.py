@@ -15,7 +15,7 @@ from stochcfd.methods.accumulator import batch_size, batches, solve_with_retries
 from stochcfd.model.batch import Model, Solutions, concatenated
 from stochcfd.model.diagnostic import Diagnostic
 from stochcfd.model.estimate import Estimate
-from stochcfd.model.places import greatest, place_of
+from stochcfd.model.places import where_greatest
 
 DOUBTFUL_MISS = 0.1  # of a standard deviation
 _GOLDEN = (5**0.5 - 1) / 2
@@ -96,9 +96,9 @@ def relative_miss(truth: Array, fitted: Array, weights: Array, variance: Array) 
 
 
 def worst_place(model: Model, name: str, truth: Array, fitted: Array) -> str:
-    """The time and place at which an expansion is furthest from the true solves."""
+    """A clause that names the time and place at which an expansion is furthest from the true solves."""
     squares = np.nansum((truth - fitted) ** 2, axis=0)
-    return place_of(model.axes, model.quantities[name].axes, greatest(squares))
+    return where_greatest(model.axes, model.quantities[name].axes, squares)
 
 
 def report_miss(
@@ -114,9 +114,8 @@ def report_miss(
     estimate.attributes["check_error"] = miss
     if miss >= DOUBTFUL_MISS:
         finding = f"At {solves}, the expansion of {name} is off by {miss:.2g} of its standard deviation"
-        finding += f", and by most at {where}" if where else ""
         estimate.warnings.append(
-            Diagnostic("expansion_misses", f"{finding}, so do not trust its statistics. {remedy}")
+            Diagnostic("expansion_misses", f"{finding}{where}, so do not trust its statistics. {remedy}")
         )
 
 
